@@ -1,0 +1,26 @@
+"""Plan the path, bandwidth and power of one UAV that collects, delivers and relays data."""
+
+from ._version import __version__
+from .errors import InfeasibleError, InputError, SolverError, UavlibError
+from .formats.plan_file import load_plan
+from .formats.scenario_file import load_scenario
+from .plan import Plan
+from .planner import solve
+from .scenario import Flow, Radio, Scenario, Uav, User
+
+__all__ = [
+    "Flow",
+    "InfeasibleError",
+    "InputError",
+    "Plan",
+    "Radio",
+    "Scenario",
+    "SolverError",
+    "Uav",
+    "UavlibError",
+    "User",
+    "__version__",
+    "load_plan",
+    "load_scenario",
+    "solve",
+]
