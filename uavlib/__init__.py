@@ -2,10 +2,12 @@
 
 from ._version import __version__
 from .errors import InfeasibleError, InputError, SolverError, UavlibError
+from .experiments import paper_layout, paper_scenario
 from .formats.plan_file import load_plan
 from .formats.scenario_file import load_scenario
 from .plan import Plan
 from .planner import solve
+from .routing.route import Route, shortest_route
 from .scenario import Flow, Radio, Scenario, Uav, User
 
 __all__ = [
@@ -14,6 +16,7 @@ __all__ = [
     "InputError",
     "Plan",
     "Radio",
+    "Route",
     "Scenario",
     "SolverError",
     "Uav",
@@ -22,5 +25,8 @@ __all__ = [
     "__version__",
     "load_plan",
     "load_scenario",
+    "paper_layout",
+    "paper_scenario",
+    "shortest_route",
     "solve",
 ]

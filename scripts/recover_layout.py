@@ -1,0 +1,109 @@
+"""Reconstruct the paper's user positions, which it does not print, and store them in uavlib/data.
+
+From seeded random starts, least squares fits the six route times in the paper's text. A fit is kept if all
+six hold within 1 s and its routes agree with the text's clues on their order. The paper's method then runs
+on every fit, and the one closest to the four times of the proposed starts is chosen.
+"""
+
+import argparse
+import json
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+from joblib import Parallel, delayed
+from scipy.optimize import least_squares
+from tqdm import tqdm
+
+from uavlib import InfeasibleError, Uav, shortest_route
+from uavlib.experiments import NAMES, PRINTED_ROUTES, PRINTED_TIMES, SIDE_M, PrintedTime, paper_scenario
+from uavlib.files import write_text
+from uavlib.paper import solve_paper
+from uavlib.paper.starts import visiting_order
+from uavlib.routing.anneal import pull_tight
+from uavlib.routing.disks import disk_waypoints
+from uavlib.routing.nodes import path_length
+
+ROUTE_TIMES_S = np.ravel([(route.through_users_s, route.through_disks_s) for route in PRINTED_ROUTES])
+STORE = Path(__file__).resolve().parents[1] / "uavlib" / "data" / "layouts.json"
+
+
+def route_times_s(layout: np.ndarray, exact: bool) -> np.ndarray:
+    """The six times. The fit itself pulls the waypoints tight one by one, which is far quicker than (P3.1)."""
+    lengths = []
+    for printed in PRINTED_ROUTES:
+        route = shortest_route(layout, printed.closed, printed.precedence, solver="free")
+        if exact:
+            waypoints = disk_waypoints(route.waypoints, printed.radius_m, printed.closed)
+            lengths += [route.length, path_length(waypoints, printed.closed)]
+        else:
+            centres = np.append([] if printed.closed else [0], route.waypoints @ [1, 1j])
+            order, radii = np.arange(len(centres)), np.full(len(centres), float(printed.radius_m))
+            lengths += [route.length, pull_tight(order, centres.copy(), centres, radii, printed.closed, 100)]
+    return np.array(lengths) / Uav.max_speed_mps
+
+
+def follows_clues(layout: np.ndarray) -> bool:
+    """The closed tour runs d3, s1, s3, d2 (Figure 4), and the open one meets d2 before s2 (Figure 7b)."""
+    tour = "".join(2 * [NAMES[i] for i in shortest_route(layout, solver="free").order])
+    if "d3s1s3d2" not in tour and "d2s3s1d3" not in tour:
+        return False
+    flown = [NAMES[i] for i in visiting_order(paper_scenario(layout=layout), precedence=False)]
+    return flown.index("d2") < flown.index("s2")
+
+
+def fits(seed: int) -> Iterator[np.ndarray]:
+    rng = np.random.default_rng(seed)
+    while True:
+        start = rng.uniform(0, SIDE_M, (6, 2))
+        if not follows_clues(start):
+            continue
+        found = least_squares(
+            lambda flat: route_times_s(flat.reshape(6, 2), exact=False) - ROUTE_TIMES_S,
+            start.ravel(),
+            bounds=(0, SIDE_M),
+            diff_step=1e-4,
+            max_nfev=40,
+        )
+        layout = found.x.reshape(6, 2).round()
+        if found.cost < 1 and follows_clues(layout):
+            error_s = np.abs(route_times_s(layout, exact=True) - ROUTE_TIMES_S).max()
+            if error_s <= 0.5:
+                yield layout
+
+
+def time_s(layout: np.ndarray, case: PrintedTime) -> float | None:
+    try:
+        return round(
+            solve_paper(paper_scenario(case.operation, case.demand, layout), case.init).duration_s, 1
+        )
+    except InfeasibleError:
+        return None
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--fits", type=int, default=20)
+    parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--out", type=Path, default=STORE)
+    args = parser.parse_args()
+    layouts = list(tqdm(islice(fits(args.seed), args.fits), "fitting", args.fits))
+    cases = [delayed(time_s)(layout, case) for layout in layouts for case in PRINTED_TIMES]
+    times = iter(list(tqdm(Parallel(args.jobs, return_as="generator")(cases), "solving", len(cases))))
+    rows: list[dict] = [
+        {"layout_m": layout.tolist(), "times_s": {case.figure: next(times) for case in PRINTED_TIMES}}
+        for layout in layouts
+    ]
+    errors = [
+        max(abs((row["times_s"][c.figure] or 0) / c.seconds - 1) for c in PRINTED_TIMES if c.used_in_choice)
+        for row in rows
+    ]
+    chosen, lines = int(np.argmin(errors)), ",\n".join(map(json.dumps, rows))
+    write_text(args.out, f'{{"seed": {args.seed}, "chosen": {chosen}, "fits": [\n{lines}\n]}}\n')
+    print(f"Chose fit {chosen}: its four proposed times are within {errors[chosen]:.1%} of the paper's.")
+
+
+if __name__ == "__main__":
+    main()

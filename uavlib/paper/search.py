@@ -1,0 +1,141 @@
+"""Algorithm 1 at a fixed T, and the bisection on T around it: (P1.2) and its one-time twin."""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..channel import links_of, rate_mbps
+from ..errors import InfeasibleError, InputError, SolverError
+from ..plan import Plan
+from ..scenario import Scenario
+from .model import MOST_SLOTS, Allocation, Slots, allocate, move
+from .starts import Start, StartFunction, proposed, start_path, visiting_route
+
+ETA_TOLERANCE = 1e-3  # Algorithm 1 stops when a round raises η by less than this share
+MOST_ROUNDS = 30
+T_TOLERANCE = 0.005
+MOST_DOUBLINGS = 8
+MOST_LINKS = 60
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Where Algorithm 1 ended. ``history`` holds η after every allocation and every move."""
+
+    slots: Slots
+    start: Start
+    path: np.ndarray
+    allocation: Allocation
+    history: list[float]
+    solvers: set[str]
+
+    @property
+    def eta(self) -> float:
+        return self.history[-1]
+
+
+def alternate(slots: Slots, start: Start, enough: float = np.inf) -> Run:
+    """Algorithm 1: allocate and move in turn, until η converges or reaches ``enough``."""
+    path = start.path
+    allocation, solver = allocate(slots, path)
+    history, solvers = [slots.eta(path, allocation)], {solver}
+    while history[-1] < enough and len(history) < 2 * MOST_ROUNDS:
+        if len(history) > 2 and len(history) % 2 and history[-1] < history[-3] * (1 + ETA_TOLERANCE):
+            break
+        new_path, new_allocation = path, allocation
+        try:
+            if len(history) % 2:
+                new_path, solver = move(slots, path, allocation)
+            else:
+                new_allocation, solver = allocate(slots, path)
+        except SolverError as error:
+            log.info("%s; keeping the last iterate", error)
+            break
+        # In exact arithmetic no step lowers η. One that does so by round-off is not taken.
+        if (eta := slots.eta(new_path, new_allocation)) >= history[-1]:
+            path, allocation = new_path, new_allocation
+        history.append(max(eta, history[-1]))
+        solvers.add(solver)
+    return Run(slots, start, path, allocation, history, solvers)
+
+
+def solve_paper(
+    scenario: Scenario,
+    init: str | StartFunction | None = None,
+    most_slots: int = MOST_SLOTS,
+    tolerance: float = T_TOLERANCE,
+) -> Plan:
+    """Bisect on T. Algorithm 1's η(T) need not be monotone, so only a T that was shown to work is returned."""
+    refuse_unsupported(scenario)
+    start = proposed(scenario) if init is None else init
+    tried: list[Run] = []
+
+    def works(duration_s: float) -> bool:
+        slots = Slots.of(scenario, duration_s, most_slots)
+        tried.append(alternate(slots, start_path(slots, start), enough=1))
+        log.info("paper's method: T = %.1f s gives η = %.3f", duration_s, tried[-1].eta)
+        return tried[-1].eta >= 1
+
+    if not (scenario.periodic and works(0)):
+        low, high = 0.0, _first_guess_s(scenario)
+        for _ in range(MOST_DOUBLINGS):
+            if works(high):
+                break
+            low, high = high, 2 * high
+        else:
+            raise InfeasibleError(
+                f"the paper's method met at most {max(run.eta for run in tried):.1%} of the demands with T up "
+                f"to {low:.0f} s. That no plan exists is not proven: try the joint planner or another start"
+            )
+        while high - low > tolerance * high and high > 1e-6:
+            middle = (low + high) / 2
+            low, high = (low, middle) if works(middle) else (middle, high)
+    best = min((run for run in tried if run.eta >= 1), key=lambda run: run.slots.duration_s)
+    search = [[run.slots.duration_s, run.eta] for run in tried]
+    return as_plan(best, init=start if isinstance(start, str) else "custom", search=search)
+
+
+def refuse_unsupported(scenario: Scenario) -> None:
+    lacking = [f"uav.{key}" for key in ("start", "end") if getattr(scenario.uav, key) is not None]
+    if scenario.radio.access != "dynamic":
+        lacking.append(f"radio.access = {scenario.radio.access!r}")
+    if lacking:
+        raise InputError(
+            f"the paper's method does not support {' or '.join(lacking)}; the joint planner does"
+        )
+    if (count := len(links_of(scenario))) > MOST_LINKS:
+        log.warning(
+            "the paper's method will be very slow on %d links; the joint planner is made for this", count
+        )
+
+
+def as_plan(run: Run, **details: object) -> Plan:
+    """The flight that passes q[n] in the middle of slot n, with each slot's radio held through both halves."""
+    path, slots = run.path, run.slots
+    edges = np.vstack([path[:1], (path[:-1] + path[1:]) / 2, path[-1:]])
+    knots = np.insert(edges, np.arange(1, len(edges)), path, axis=0)
+    radio = np.repeat([run.allocation.share, run.allocation.power_w], 2, axis=2)
+    if slots.duration_s == 0:
+        knots, radio = knots[[0, 0]], radio.mean(axis=2, keepdims=True)
+    details |= {
+        "eta": run.history,
+        "slots": slots.count,
+        "initial_path_m": run.start.path.round(2).tolist(),
+        "initial_radius_m": run.start.radius_m,
+    }
+    solver = " + ".join(filter(None, [*sorted(run.solvers), run.start.solver]))
+    time_s = np.linspace(0, slots.duration_s, len(knots))
+    return Plan(
+        slots.scenario, time_s, knots[:, 0], knots[:, 1], radio[0], radio[1], "paper", solver, 0.0, details
+    )
+
+
+def _first_guess_s(scenario: Scenario) -> float:
+    """Fly over every user, and serve each from overhead."""
+    links = links_of(scenario)
+    flight_s = visiting_route(scenario, False)[1].length / scenario.uav.max_speed_mps
+    serve = float((links.demand / rate_mbps(scenario, 1, links.power_w, 0)).sum())
+    return max(flight_s, 1.0) / max(1 - serve, 0.05) if scenario.periodic else flight_s + serve
