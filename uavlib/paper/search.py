@@ -38,13 +38,18 @@ class Run:
 
 
 def alternate(slots: Slots, start: Start, enough: float = np.inf) -> Run:
-    """Algorithm 1: allocate and move in turn, until η converges or reaches ``enough``."""
+    """Algorithm 1: allocate and move in turn, until η converges or reaches ``enough``.
+
+    It also stops when the rounds that are left could not reach ``enough`` at the last round's pace.
+    """
     path = start.path
     allocation, solver = allocate(slots, path)
     history, solvers = [slots.eta(path, allocation)], {solver}
     while history[-1] < enough and len(history) < 2 * MOST_ROUNDS:
-        if len(history) > 2 and len(history) % 2 and history[-1] < history[-3] * (1 + ETA_TOLERANCE):
-            break
+        if len(history) > 2 and len(history) % 2:
+            gain, rounds_left = history[-1] - history[-3], MOST_ROUNDS - len(history) // 2
+            if gain < ETA_TOLERANCE * history[-1] or history[-1] + gain * rounds_left < enough < np.inf:
+                break
         new_path, new_allocation = path, allocation
         try:
             if len(history) % 2:

@@ -1,0 +1,51 @@
+"""What the radio can do when flying is left out: from one place, or from many with no time spent between."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .descent import descend
+from .mesh import allocated, first_prices
+from .problem import Flight, Problem, evaluate
+
+
+class Hover(NamedTuple):
+    """``flight`` has a slot for each place. It meets ``share`` of every demand in each unit of time."""
+
+    flight: Flight
+    share: float
+    prices: np.ndarray  # for a nat on each link
+
+
+def hover_at(problem: Problem, places: np.ndarray, pinned: bool = False) -> Hover:
+    """The best split of time and radio among ``places``, which move too unless ``pinned``."""
+    links, count = len(problem.gain), len(places)
+    need = float((problem.demand / np.log1p(problem.gain)).sum())
+    still = problem._replace(
+        demand=problem.demand / need,
+        price=np.arange(links),
+        plain=links,
+        relays=problem.relays[:0],
+        periodic=False,
+        pace=0.0,
+    )
+    ends = np.arange(count).repeat(2).reshape(-1, 2)
+    flight = allocated(still, places.copy(), np.full(count, pinned), ends, np.full(count, 1 / count))
+    time = min(1e12, 1 / np.median(evaluate(still, flight, 0.0).rows + 1).clip(1e-12))
+    result = descend(still, flight._replace(wait=flight.wait * time), first_prices(still, count, time), 0.3, 1e-6)
+    share = (evaluate(still, result.flight, 0.0).mean / problem.demand).min()
+    return Hover(result.flight, float(share), result.prices / problem.demand)
+
+
+def best_place(problem: Problem, fixed: np.ndarray | None) -> Hover:
+    """The one place from which the largest share is met, as far as a few starts can tell."""
+    if fixed is not None:
+        return hover_at(problem, fixed[None], pinned=True)
+    low, high = problem.users.min(axis=0), problem.users.max(axis=0)
+    places = np.vstack([problem.users, low + (high - low) * np.indices((9, 9)).reshape(2, -1).T / 8])
+    need = problem.demand / np.log1p(problem.gain / (1 + ((places[:, None] - problem.users) ** 2).sum(axis=2)))
+    best = hover_at(problem, places[[need.sum(axis=1).argmin()]])
+    if 0.5 < best.share < 1:
+        others = {int(need.max(axis=1).argmin()), *np.argsort(need.sum(axis=1)[: len(problem.users)])[:4].tolist()}
+        best = max([best, *(hover_at(problem, places[[i]]) for i in sorted(others))], key=lambda h: h.share)
+    return best

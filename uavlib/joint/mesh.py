@@ -1,0 +1,106 @@
+"""Flights to start from, and finer ones made from them."""
+
+import numpy as np
+
+from .problem import ASSIGNED, FIXED, Flight, Problem, evaluate
+
+
+def chain(slots: int, closed: bool) -> np.ndarray:
+    """The ``ends`` of slots that follow one another."""
+    ends = np.arange(slots)[:, None] + np.arange(2)
+    return ends % slots if closed else ends
+
+
+def allocated(problem: Problem, knots: np.ndarray, pinned: np.ndarray, ends: np.ndarray, wait: np.ndarray) -> Flight:
+    """A flight whose radio favours the links that are near and have much to carry."""
+    middle = knots[ends].mean(axis=1)
+    squared = 1 + ((middle[:, None] - problem.users) ** 2).sum(axis=2)
+    overhead = np.log1p(problem.gain)
+    need = problem.demand / overhead
+    share = need * (1.0 if problem.access == FIXED else (np.log1p(problem.gain / squared) / overhead) ** 2)
+    share = np.broadcast_to(share, squared.shape)
+    share = 0.9 * share / share.sum(axis=1, keepdims=True) + 0.1 / len(need)
+    together = (problem.group[:, None] == problem.group) & (problem.group >= 0) | np.eye(len(need), dtype=bool)
+    return Flight(knots, pinned, ends, wait, share, share / (share @ together))
+
+
+def first_flight(
+    problem: Problem, corners: np.ndarray, need: np.ndarray, pins: tuple[bool, bool], per_leg: int
+) -> tuple[Flight, np.ndarray]:
+    """Fly through the corners and wait at each in proportion to its ``need``. Also returns first prices."""
+    closed = problem.periodic
+    after = np.roll(corners, -1, axis=0)
+    along = np.append(0, (1 - np.cos(np.arange(per_leg) * np.pi / per_leg)) / 2)
+    knots = (corners[:, None] + along[:, None] * (after - corners)[:, None]).reshape(-1, 2)
+    knots = knots if closed else knots[: len(knots) - per_leg + 1]
+    ends = chain(len(knots) - (not closed), closed)
+    length = np.hypot(*(knots[ends[:, 1]] - knots[ends[:, 0]]).T).sum()
+    serve = need.sum()
+    hover = max(length, 1.0) * serve / max(1 - serve, 0.05) if closed else serve
+    wait = np.full(len(ends), 0.05 * (length + hover) / len(ends))
+    wait[:: per_leg + 1] += hover * need / serve
+    flight = allocated(problem, knots, _pinned(len(knots), *pins), ends, wait)
+    return flight, first_prices(problem, len(ends), (hover + 0.3 * length) / (max(1 - serve, 0.05) if closed else 1))
+
+
+def first_prices(problem: Problem, slots: int, total: float) -> np.ndarray:
+    need = problem.demand / np.log1p(problem.gain)
+    need = need * total / need.sum()
+    cuts = np.zeros((len(problem.relays), slots + 1))
+    cuts[:, [-1, 0]] = need[problem.relays]
+    return np.append(need[problem.price < problem.plain], cuts)
+
+
+def refined(problem: Problem, flight: Flight, prices: np.ndarray, slots: int) -> tuple[Flight, np.ndarray]:
+    """Cut slots into equal pieces, about ``slots`` in all: most where the served users' distances change."""
+    a, b = flight.knots[flight.ends].transpose(1, 0, 2)
+    span = evaluate(problem, flight, 0.0).span
+    squared = 1 + (((a + b)[:, None] / 2 - problem.users) ** 2).sum(axis=2)
+    error = span * ((b - a) ** 2).sum(axis=1) * (flight.share / squared).sum(axis=1)
+    weight = np.cbrt(error) + 1e-300
+    pieces = np.maximum(1, np.rint(slots * weight / weight.sum())).astype(np.int64)
+    finer = split(flight, np.repeat(np.arange(len(pieces)), pieces), np.repeat(1 / pieces, pieces))
+    return finer, split_prices(problem, prices, pieces)
+
+
+def split(flight: Flight, parent: np.ndarray, part: np.ndarray) -> Flight:
+    """The same flight in more slots: new slot i is the fraction ``part[i]`` of old slot ``parent[i]``."""
+    closed = flight.ends[-1, 1] == 0
+    begun = np.cumsum(part) - part - parent
+    a, b = flight.knots[flight.ends[parent]].transpose(1, 0, 2)
+    knots = a + begun[:, None] * (b - a)
+    knots = knots if closed else np.vstack([knots, flight.knots[-1:]])
+    pinned = _pinned(len(knots), flight.pinned[0], flight.pinned[-1] and not closed)
+    ends = chain(len(parent), closed)
+    return Flight(knots, pinned, ends, flight.wait[parent] * part, flight.share[parent], flight.power[parent])
+
+
+def split_prices(problem: Problem, prices: np.ndarray, pieces: np.ndarray) -> np.ndarray:
+    cuts = np.zeros((len(problem.relays), pieces.sum() + 1))
+    cuts[:, np.append(0, pieces.cumsum())] = prices[problem.plain :].reshape(len(cuts), len(pieces) + 1)
+    return np.append(prices[: problem.plain], cuts)
+
+
+def one_link_a_slot(problem: Problem, flight: Flight, prices: np.ndarray, least: float = 0.01) -> tuple[Problem, Flight, np.ndarray]:
+    """Turn shares of time into slots of their own, leaving out those with less than ``least`` of their link's data."""
+    now = evaluate(problem, flight, 0.0)
+    carried = now.span[:, None] * flight.share * now.nats
+    wanted = (carried >= least * carried.sum(axis=0)) | (carried >= 0.9 * carried.max(axis=0))
+    wanted[np.arange(len(wanted)), flight.share.argmax(axis=1)] = True
+    parent, link = np.nonzero(wanted | (flight.share > 0.2))
+    # Within a slot, a relay's uplink goes before its downlink, and users behind before users ahead.
+    a, b = flight.knots[flight.ends[parent]].transpose(1, 0, 2)
+    ahead = (problem.users[link] - (a + b) / 2) / (1 + ((problem.users[link] - a) ** 2).sum(axis=1))[:, None]
+    order = np.lexsort(((ahead * (b - a)).sum(axis=1), np.isin(link, problem.relays[:, 1]), parent))
+    link = link[order]
+    part = flight.share[parent, link]
+    cut = split(flight, parent, part / np.bincount(parent, part)[parent])
+    cut = cut._replace(share=np.eye(len(problem.gain))[link])
+    return problem._replace(access=ASSIGNED), cut, split_prices(problem, prices, np.bincount(parent))
+
+
+def _pinned(knots: int, first: bool, last: bool) -> np.ndarray:
+    pinned = np.zeros(knots, bool)
+    pinned[0] = first
+    pinned[-1] |= last
+    return pinned
