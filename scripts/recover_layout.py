@@ -1,14 +1,15 @@
 """Reconstruct the paper's user positions, which it does not print, and store them in uavlib/data.
 
 From seeded random starts, least squares fits the six route times in the paper's text. A fit is kept if all
-six hold within 1 s and its routes agree with the text's clues on their order. The paper's method then runs
-on every fit, and the one closest to the four times of the proposed starts is chosen.
+six hold within 0.5 s and its routes agree with the text's clues on their order. The first fit on which the
+paper's method comes within 2 % of the four times of the proposed starts is chosen. All ten times are stored
+for it and for the first few fits, chosen or not, to show how far they spread.
 """
 
 import argparse
 import json
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -82,27 +83,31 @@ def time_s(layout: np.ndarray, case: PrintedTime) -> float | None:
         return None
 
 
+def is_close(layout: np.ndarray) -> bool:
+    cases = (case for case in PRINTED_TIMES if case.used_in_choice)
+    return all(abs((time_s(layout, case) or 0) / case.seconds - 1) <= 0.02 for case in cases)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--fits", type=int, default=20)
+    parser.add_argument("--fits", type=int, default=20, help="how many to store for the spread")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--out", type=Path, default=STORE)
     args = parser.parse_args()
-    layouts = list(tqdm(islice(fits(args.seed), args.fits), "fitting", args.fits))
+    stream = fits(args.seed)
+    layouts = list(tqdm(islice(stream, args.fits), "fitting", args.fits))
+    draw, chosen = next(pair for pair in enumerate(tqdm(chain(layouts, stream), "choosing")) if is_close(pair[1]))
+    layouts += [chosen] * (draw >= args.fits)
     cases = [delayed(time_s)(layout, case) for layout in layouts for case in PRINTED_TIMES]
     times = iter(list(tqdm(Parallel(args.jobs, return_as="generator")(cases), "solving", len(cases))))
-    rows: list[dict] = [
+    rows = [
         {"layout_m": layout.tolist(), "times_s": {case.figure: next(times) for case in PRINTED_TIMES}}
         for layout in layouts
     ]
-    errors = [
-        max(abs((row["times_s"][c.figure] or 0) / c.seconds - 1) for c in PRINTED_TIMES if c.used_in_choice)
-        for row in rows
-    ]
-    chosen, lines = int(np.argmin(errors)), ",\n".join(map(json.dumps, rows))
-    write_text(args.out, f'{{"seed": {args.seed}, "chosen": {chosen}, "fits": [\n{lines}\n]}}\n')
-    print(f"Chose fit {chosen}: its four proposed times are within {errors[chosen]:.1%} of the paper's.")
+    head = json.dumps({"seed": args.seed, "fits_tried": draw + 1, "chosen": min(draw, args.fits)})
+    write_text(args.out, head[:-1] + ', "fits": [\n' + ",\n".join(map(json.dumps, rows)) + "\n]}\n")
+    print(f"Chose fit {draw + 1}, and wrote {args.out}")
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from .plan import Plan
 from .planner import solve
 from .routing.route import Route, shortest_route
 from .scenario import Flow, Radio, Scenario, Uav, User
+from .study import run_study
 
 __all__ = [
     "Flow",
@@ -27,6 +28,7 @@ __all__ = [
     "load_scenario",
     "paper_layout",
     "paper_scenario",
+    "run_study",
     "shortest_route",
     "solve",
 ]

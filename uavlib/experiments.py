@@ -73,3 +73,8 @@ def paper_scenario(
     users = tuple(User(name, x, y) for name, (x, y) in zip(NAMES, points, strict=True))
     flows = tuple(Flow(f"s{k}", f"d{k}", **{DEMAND_KEY[operation]: demand}) for k in (1, 2, 3))
     return Scenario(operation, users, flows)
+
+
+def random_layout(seed: int, number: int) -> np.ndarray:
+    """Layout ``number`` of a study: six users drawn uniformly in the paper's square, to the metre."""
+    return np.random.default_rng([seed, number]).uniform(0, SIDE_M, (6, 2)).round()

@@ -82,3 +82,8 @@ def write_text(path: PathLike, text: str) -> None:
     """Write UTF-8 text atomically."""
     with atomic_path(path) as scratch:
         scratch.write_bytes(text.encode("utf-8"))
+
+
+def as_text(text: str) -> str:
+    """Keep a spreadsheet from running a cell as a formula, by the leading apostrophe that marks text."""
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in ("\t", "\r") else text

@@ -22,8 +22,8 @@ from .field import Field, box_distances, ladder, spread_order
 
 CELLS = 600
 GROWTH = 0.04
-PASSES = 4
-NODES = 4000  # partial orders × points, for each pass
+PASSES = 5
+NODES = 6000  # partial orders × points, for each pass
 # The price at which a link's surplus is s, against log(SNR / s) in steps of _STEP, rounded down.
 _X = np.geomspace(1e-5, 1e30, 40_000)
 _LOW, _STEP = -23.0, 0.005
@@ -49,7 +49,7 @@ class Terms(NamedTuple):
     stiffness: np.ndarray  # how hard each point draws the path towards itself
 
 
-def approach_bound(field: Field, duration: float, order: np.ndarray, passes: int = PASSES) -> float:
+def approach_bound(field: Field, duration: float, order: np.ndarray) -> float:
     """A bound, tuned to a known plan: its ``duration`` and the ``order`` in which it passes the points."""
     links, radii = len(field.gain), ladder(field, GROWTH)
     low, size = field.points.min(axis=0), np.ptp(field.points, axis=0) + 1e-9
@@ -60,17 +60,40 @@ def approach_bound(field: Field, duration: float, order: np.ndarray, passes: int
     chart = Map(radii, slant, np.log(field.gain[:, None] / slant), step // 2, _PRICES, spread)
 
     # The tuning is log m, then log s for each link. One-time demands become rates over an assumed duration.
-    tuning = np.log(np.append(0.15 * duration, np.full(links, 0.4)))
-    orders, assumed, best = order[None], 0.8 * duration, 0.0
-    for done in range(passes):
-        assumed = _tune(field, chart, orders, tuning, assumed, 0.65**done)
-        value, order = _branch(field, chart, _terms(field, chart, tuning, assumed), NODES // len(spread))
-        best = max(best, value if field.periodic else min(value, assumed))
-        if _least(field, chart, order[None], tuning, assumed, 0.0) < _least(field, chart, orders, tuning, assumed, 0.0):
-            orders = np.vstack([orders, order])
-        elif done:
+    first = np.log(np.append(0.15 * duration, np.full(links, 0.4)))
+    tuning, assumed, best, orders = first.copy(), 0.8 * duration, 0.0, [order]
+    terms = _terms(field, chart, tuning, assumed)
+    for done in range(PASSES):
+        lines = np.array([_line(field, order, terms.stiffness) for order in orders])
+        assumed = _tune(field, chart, lines, tuning, assumed, 0.75**done)
+        terms = _terms(field, chart, tuning, assumed)
+        value, order = _branch(field, chart, terms, NODES // len(spread))
+        last, best = best, max(best, value if field.periodic else min(value, assumed))
+        if not any(np.array_equal(order, known) for known in orders):
+            orders.append(order)
+        elif best < 1.01 * last:
             break
+    if best < 0.6 * duration:
+        lines, tuning, assumed = _width_line(field)[None], first, 0.5 * duration
+        for stride in (1.0, 1.0, 0.5):
+            assumed = _tune(field, chart, lines, tuning, assumed, stride)
+        value = _least(field, chart, lines, tuning, assumed, 0.0)
+        best = max(best, value if field.periodic else min(value, assumed))
     return best
+
+
+def _width_line(field: Field) -> np.ndarray:
+    """A bound on the length for any order, which serves where there are too many users to branch on.
+
+    A loop is at least as long as any polygon inscribed in its convex hull, which Cauchy's formula gives from its
+    reach in each direction. That reach is at least any weighted mean of (a point's reach - r). Closing an open
+    path at most doubles it.
+    """
+    angles = np.arange(32) * np.pi / 16
+    reach = field.points @ [np.cos(angles), np.sin(angles)]
+    weight = np.exp((reach - reach.max(axis=0)) / (0.04 * np.ptp(reach, axis=0).max() + 1e-300))
+    weight *= 2 * np.sin(np.pi / 32) * (1 if field.periodic else 0.5) / weight.sum(axis=0)
+    return np.append(weight.sum(axis=1), (weight * reach).sum())
 
 
 @kernel
@@ -93,10 +116,15 @@ def _terms(field: Field, chart: Map, tuning: np.ndarray, assumed: float) -> Term
 
 
 @kernel
-def _legs(field: Field, order: np.ndarray, stiffness: np.ndarray) -> tuple[float, np.ndarray]:
-    """Σ u · leg and each point's |u_in - u_out|, with u along a string that springs draw to the points."""
+def _line(field: Field, order: np.ndarray, stiffness: np.ndarray) -> np.ndarray:
+    """The length bound as a line in r: each point's |u_in - u_out|, and last Σ u · leg.
+
+    The u run along a string that springs draw towards the points.
+    """
     n, points = len(order), field.points
-    x, y, turn = points[order, 0], points[order, 1], np.zeros(len(points))
+    x, y, line = np.empty(n), np.empty(n), np.zeros(len(points) + 1)
+    for i in range(n):
+        x[i], y[i] = points[order[i], 0], points[order[i], 1]
     pull = np.zeros(n)  # pull[i] is 1 / length for the leg into waypoint i, and 0 where there is no such leg
     for sweep in range(26):
         for i in range(0 if field.periodic else 1, n):
@@ -106,28 +134,27 @@ def _legs(field: Field, order: np.ndarray, stiffness: np.ndarray) -> tuple[float
             j, own = i + 1 if i + 1 < n else 0, stiffness[order[i]]
             x[i] = (pull[i] * x[i - 1] + pull[j] * x[j] + own * points[order[i], 0]) / (pull[i] + pull[j] + own)
             y[i] = (pull[i] * y[i - 1] + pull[j] * y[j] + own * points[order[i], 1]) / (pull[i] + pull[j] + own)
-    length = 0.0
     for i in range(n):
         j = i + 1 if i + 1 < n else 0
         bend_x = pull[i] * (x[i] - x[i - 1]) - pull[j] * (x[j] - x[i])
         bend_y = pull[i] * (y[i] - y[i - 1]) - pull[j] * (y[j] - y[i])
-        length += bend_x * points[order[i], 0] + bend_y * points[order[i], 1]
-        turn[order[i]] = math.sqrt(bend_x**2 + bend_y**2)
-    return length, turn
+        line[-1] += bend_x * points[order[i], 0] + bend_y * points[order[i], 1]
+        line[order[i]] = math.sqrt(bend_x**2 + bend_y**2)
+    return line
 
 
 @kernel
-def _value(field: Field, chart: Map, terms: Terms, order: np.ndarray, softness: float) -> float:
-    """The bound for paths that approach these points in this order. ``softness`` blends the worst cells."""
+def _value(field: Field, chart: Map, terms: Terms, line: np.ndarray, softness: float) -> float:
+    """The bound for paths whose length is above this line. ``softness`` blends the worst cells."""
     (links, cells), steps = chart.cell_step.shape, len(chart.slant)
-    total, turn = _legs(field, order, terms.stiffness)
+    total = line[-1]
     gain, top, lower, relief = np.zeros(cells), np.zeros(cells), np.empty(steps // 2 + 1), np.empty(steps // 2 + 1)
     inverse = 1 / chart.slant[::2]
     for k in range(links):
         least, surplus = np.inf, terms.surplus[k]
         lower[:] = np.inf  # the link's least term, with its surplus in a cell at each distance
         for a in range(steps):
-            term = terms.cost[k, a] - turn[k] * chart.radii[a + 1]
+            term = terms.cost[k, a] - line[k] * chart.radii[a + 1]
             least = min(least, term)
             if term - surplus < least:
                 for d in range(len(inverse)):
@@ -148,34 +175,34 @@ def _value(field: Field, chart: Map, terms: Terms, order: np.ndarray, softness: 
 
 
 @kernel
-def _least(field: Field, chart: Map, orders: np.ndarray, tuning: np.ndarray, assumed: float, blend: float) -> float:
+def _least(field: Field, chart: Map, lines: np.ndarray, tuning: np.ndarray, assumed: float, blend: float) -> float:
     terms, least = _terms(field, chart, tuning, assumed), np.inf
-    for i in range(len(orders)):
-        least = min(least, _value(field, chart, terms, orders[i], blend * terms.multiplier))
+    for i in range(len(lines)):
+        least = min(least, _value(field, chart, terms, lines[i], blend * terms.multiplier))
     return least
 
 
 @kernel
-def _tune(field: Field, chart: Map, orders: np.ndarray, tuning: np.ndarray, assumed: float, stride: float) -> float:
+def _tune(field: Field, chart: Map, lines: np.ndarray, tuning: np.ndarray, assumed: float, stride: float) -> float:
     """Pattern search on ``tuning``, in place. Returns the duration to assume: about the bound that it gives."""
     links = len(field.gain)
     trial = np.empty(links + 1)
     for _ in range(3):
-        best = _least(field, chart, orders, tuning, assumed, 0.02 * stride)
+        best = _least(field, chart, lines, tuning, assumed, 0.02 * stride)
         for move in range(3 + (links if links <= 24 else 0)):  # m; every s; m against every s; then each s
             for sign in (stride, -stride):
                 trial[0] = tuning[0] + sign * (move == 0 or move == 2)
                 for k in range(links):
                     trial[k + 1] = tuning[k + 1] + sign * ((move == 1 or move == k + 3) - (move == 2))
-                value = _least(field, chart, orders, trial, assumed, 0.02 * stride)
+                value = _least(field, chart, lines, trial, assumed, 0.02 * stride)
                 if value > best:
                     best = value
                     for k in range(links + 1):
                         tuning[k] = trial[k]
                     break
         for _ in range(0 if field.periodic else 2):  # Newton's method on value = assumed
-            value = _least(field, chart, orders, tuning, assumed, 0.0)
-            fall = 100 * (value - _least(field, chart, orders, tuning, 1.01 * assumed, 0.0))
+            value = _least(field, chart, lines, tuning, assumed, 0.0)
+            fall = 100 * (value - _least(field, chart, lines, tuning, 1.01 * assumed, 0.0))
             assumed *= 0.9995 + min(0.2, max(-0.2, (value - assumed) / (assumed + max(fall, 0.0))))
         stride *= 0.8
     return assumed
@@ -185,20 +212,16 @@ def _tune(field: Field, chart: Map, orders: np.ndarray, tuning: np.ndarray, assu
 def _branch(field: Field, chart: Map, terms: Terms, budget: int) -> tuple[float, np.ndarray]:
     """Insert the points one by one, in every place, always working on the partial order of least value.
 
-    That value bounds all orders. Once the budget is spent, the order is completed greedily, for tuning.
+    That value bounds all orders. Returns it, with its order, once the order is whole or the budget spent.
     """
     fixed = (field.start >= 0) + (field.end >= 0)
-    orders, heap = [chart.spread[: max(fixed, 1)].copy()], [(0.0, 0)]
-    bound, proving = 0.0, True
+    orders, heap = [chart.spread[: max(fixed, 1)].copy()], [(-np.inf, 0)]
     while True:
         value, index = heapq.heappop(heap)
         order = orders[index]
-        n, bound = len(order), value if proving else bound
-        if n == len(chart.spread):
-            return bound, order
-        if len(orders) > budget:
-            proving = False
-            heap.clear()
+        n = len(order)
+        if n == len(chart.spread) or len(orders) > budget:
+            return value, order
         # Where a flight may be reversed, one of the two mirror images is enough.
         low = 1 if field.periodic or field.start >= 0 or (fixed == 0 and n == 1) else 0
         high = n - 1 if field.end >= 0 or (field.periodic and n == 2) else n
@@ -206,9 +229,6 @@ def _branch(field: Field, chart: Map, terms: Terms, budget: int) -> tuple[float,
             longer = np.empty(n + 1, np.int64)
             for i in range(n + 1):
                 longer[i] = chart.spread[n] if i == place else order[i - (i > place)]
-            if proving:
-                score = max(value, _value(field, chart, terms, longer, 0.0))
-            else:
-                score = _legs(field, longer, terms.stiffness)[0]
-            heapq.heappush(heap, (score, len(orders)))
+            score = _value(field, chart, terms, _line(field, longer, terms.stiffness), 0.0)
+            heapq.heappush(heap, (max(value, score), len(orders)))
             orders.append(longer)

@@ -14,8 +14,10 @@ from .newton import Duals, Step, lay_out, newton_step
 from .problem import Flight, Outcome, Problem, evaluate
 
 
-T=np.array([1e-2,1,0.3,0.5,4,0.4,1.5,4,0.3,1,0.2,0])
-STEPS=[0,0]
+MOST_STEPS = 100
+SHORTEST = 1e-6  # a period below this is hovering
+
+
 class Result(NamedTuple):
     flight: Flight
     prices: np.ndarray
@@ -27,58 +29,52 @@ class Result(NamedTuple):
 
 
 def descend(problem: Problem, flight: Flight, prices: np.ndarray, gap: float, final_gap: float) -> Result:
-    r= Result(*_descend(problem, flight, prices, gap, final_gap, 100, T))
-    STEPS[0]+=len(r.history)*len(flight.wait);STEPS[1]+=len(r.history)==100
-    return r
+    """Improve a flight while the barrier's weight, as a share of the duration, falls to ``final_gap``."""
+    return Result(*_descend(problem, flight, prices, gap, final_gap))
 
 
 @kernel
 def _descend(
-    problem: Problem, flight: Flight, prices: np.ndarray, gap: float, final_gap: float, most_steps: int, T: np.ndarray
+    problem: Problem, flight: Flight, prices: np.ndarray, gap: float, final_gap: float
 ) -> tuple[Flight, np.ndarray, np.ndarray]:
-    """Improve a flight until the barrier's weight, as a share of the duration, is down to ``final_gap``.
-
-    Returns the flight, the rows' prices, and for each step the duration corrected for any shortfall.
-    """
-    slots, layout = len(flight.wait), lay_out(problem, flight)
+    slots, layout, now = len(flight.wait), lay_out(problem, flight), evaluate(problem, flight)
     barriers = slots * (1 + (problem.group >= 0).sum()) + (flight.share > 0).sum() + len(prices)
-    duration = evaluate(problem, flight, 0.0).span.sum()
-    mu = gap * duration / barriers
-    duals = Duals(prices + mu, np.full(slots, mu), np.full(flight.share.shape, mu), np.full(flight.share.shape, mu))
-    history, damping, blur, now = np.zeros(most_steps), T[0], 0.0, evaluate(problem, flight, 0.0)
-    for count in range(most_steps):
-        mu, wanted = gap * duration / barriers, T[1] * math.sqrt(gap) * min(1.0, duration / slots)
-        if not 0.7 * wanted < blur < 1.4 * wanted:
-            blur = wanted
-            now = evaluate(problem, flight, blur)
-        soft = _softness(problem, duals.rows, duration, T[2] * gap**T[3])
+    duration, history, damping = now.span.sum(), np.zeros(MOST_STEPS), 0.01
+    mu, table = gap * duration / barriers, flight.share.shape
+    duals = Duals(prices + mu, np.full(slots, mu), np.full(table, mu), np.full(table, mu))
+    for count in range(MOST_STEPS):
+        mu, blur = gap * duration / barriers, math.sqrt(gap) * min(1.0, duration / slots)
+        if not 0.7 * blur < flight.blur < 1.4 * blur:
+            flight = Flight(flight.knots, flight.pinned, flight.ends, flight.wait, flight.share, flight.power, blur)
+            now = evaluate(problem, flight)
+        soft = _softness(problem, duals.rows, duration, 0.3 * math.sqrt(gap))
         merit, pull, give = _merit(now, duals.rows, soft, mu)
-        step = newton_step(problem, flight, duals, now, layout, pull, give, mu, blur, damping)
-        while not step.slope <= 0 and damping < 1e8:
-            damping = max(T[4] * damping, 1e-5)
-            step = newton_step(problem, flight, duals, now, layout, pull, give, mu, blur, damping)
+
+        while True:  # the problem is not convex: damp until the step leads towards a minimum
+            step = newton_step(problem, flight, duals, now, layout, pull, give, mu, damping)
+            if step.slope <= 0 or damping > 1e8:
+                break
+            damping = max(4 * damping, 1e-5)
         size = 1.0
         while size > 1e-4:
             trial = _advance(problem, flight, step, size)
-            after = evaluate(problem, trial, blur)
-            if _merit(after, duals.rows, soft, mu)[0] <= merit + 1e-2 * size * step.slope + 1e-12 * duration:
+            after = evaluate(problem, trial)
+            if _merit(after, duals.rows, soft, mu)[0] <= merit + 0.01 * size * step.slope + 1e-12 * duration:
                 flight, now, duals = trial, after, _reprice(problem, duals, step, size, mu)
                 break
             size *= 0.4
-        damping = damping * T[5] if size == 1 else damping * (T[6] if size>0.3 else T[7]) + 1e-7
-        duration, shortfall, cost = now.span.sum(), 0.0, 0.0
+        damping = 0.4 * damping if size == 1 else (1.5 if size > 0.3 else 4) * damping + 1e-7
+
+        duration, shortfall = now.span.sum(), 0.0
+        history[count] = duration
         for row in range(len(pull)):
             shortfall = max(shortfall, -now.rows[row])
-            cost += duals.rows[row] * now.rows[row]
-        history[count] = duration - cost
-        if T[11]:
-            print(count, round(duration,3), round(history[count],3), gap, size, damping, step.slope/duration, shortfall)
-        if not damping < 1e8:
+            history[count] -= duals.rows[row] * now.rows[row]
+        settled = -step.slope < 0.3 * gap * duration and shortfall * max(1.0, duals.rows.sum() / duration) < gap
+        if (settled and gap <= final_gap) or damping > 1e8 or (problem.periodic and duration < SHORTEST / 2):
             return flight, duals.rows, history[: count + 1]
-        if -step.slope < T[8] * gap * duration and shortfall * max(1.0, duals.rows.sum() / duration) < T[9] * gap:
-            if gap <= final_gap:
-                return flight, duals.rows, history[: count + 1]
-            gap = max(final_gap, T[10] * gap)
+        if settled:
+            gap = max(final_gap, 0.2 * gap)
     return flight, duals.rows, history
 
 
@@ -91,7 +87,9 @@ def _softness(problem: Problem, prices: np.ndarray, duration: float, tolerance: 
         first = flow if flow < plain else plain + (flow - plain) * cuts
         last = first + (1 if flow < plain else cuts)
         level = prices[first:last].sum() + 0.1 * total / (plain + relays)
-        soft[first:last] = tolerance * min(1.0, duration / total) / level
+        soft[first:last] = tolerance * min(1.0, max(0.01, duration / total)) / level
+        if problem.periodic:  # or shrinking the loop to a point, and missing the rates, would look cheap
+            soft[first] = min(soft[first], 0.3 * problem.deficit**2 / duration)
     return soft
 
 
@@ -136,7 +134,7 @@ def _advance(problem: Problem, flight: Flight, step: Step, size: float) -> Fligh
             share[n, k] /= band
             if group >= 0:
                 power[n, k] /= spent[group]
-    return Flight(knots, flight.pinned, flight.ends, wait, share, power)
+    return Flight(knots, flight.pinned, flight.ends, wait, share, power, flight.blur)
 
 
 @kernel

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..channel import links_of, natural
+from ..check import SHORTFALL
 from ..plan import Plan
 from ..scenario import Scenario
 from .descent import Result, descend
@@ -12,34 +13,37 @@ from .mesh import split
 from .problem import FIXED, Flight, Problem, evaluate
 
 SOLVER = "uavlib interior point"
-GAP = 5e-5
 MARGIN = 5e-5
 
 
-def finish(scenario: Scenario, problem: Problem, result: Result) -> Plan | None:
+def finish(scenario: Scenario, problem: Problem, result: Result, gap: float) -> Plan | None:
     """The shortest of a few corrections that passes the check, if one does.
 
     The slots' rates are a little off the true ones. So measure what each flow really gets, scale its demand by
     the difference, and take a few more steps.
     """
     plans, flows, margin = [], links_of(scenario).flow, MARGIN * scenario.periodic
+    nearly = None
     for attempt in range(4):
         plan = to_plan(scenario, problem, result.flight)
         delivered = np.array(plan.check().delivered)
         if not delivered.min() > 0:
             break
-        if not scenario.periodic or delivered.min() >= 1:
-            plans.append(slowed(plan, delivered.min()))
-            if attempt and delivered.min() > 0.999:
+        met = delivered.min()
+        if not scenario.periodic or met >= 1:
+            plans.append(slowed(plan, met))
+            if attempt and met > 1 - 20 * gap:
                 break
-        now = evaluate(problem, result.flight, 0.0)
+        elif met > 1 - SHORTFALL / 2:  # at the very limit of the radio, this may be all there is
+            nearly = plan
+        now = evaluate(problem, result.flight)
         cuts = now.rows[problem.plain :].reshape(len(problem.relays), len(now.span) + 1)
         modelled = np.full(len(delivered), np.inf)
         np.minimum.at(modelled, flows, 1 + np.append(now.rows[: problem.plain], cuts.min(axis=1))[problem.price])
         correction = np.clip(modelled / delivered * (1 + margin * 3**attempt), 0.5, 2)
         problem = problem._replace(demand=problem.demand * correction[flows])
-        result = descend(problem, result.flight, result.prices, GAP, GAP)
-    return min(plans, key=lambda plan: plan.duration_s, default=None)
+        result = descend(problem, result.flight, result.prices, gap, gap)
+    return min(plans, key=lambda plan: plan.duration_s, default=nearly)
 
 
 def slowed(plan: Plan, delivered: float) -> Plan:
@@ -48,7 +52,7 @@ def slowed(plan: Plan, delivered: float) -> Plan:
 
 
 def to_plan(scenario: Scenario, problem: Problem, flight: Flight) -> Plan:
-    units, links, now = natural(scenario), links_of(scenario), evaluate(problem, flight, 0.0)
+    units, links, now = natural(scenario), links_of(scenario), evaluate(problem, flight)
 
     # The barrier leaves every link a sliver of every slot. Switch off those that carry nothing to speak of.
     carried = now.span[:, None] * flight.share * now.nats
@@ -61,6 +65,7 @@ def to_plan(scenario: Scenario, problem: Problem, flight: Flight) -> Plan:
 
     # No interval is much longer than its distance to a user, so that any checker's samples resolve it.
     a, b = (flight.knots @ [1, 1j])[flight.ends].T[:, :, None]
+    flight = flight._replace(wait=now.span - problem.pace * abs(b - a)[:, 0])
     users = problem.users @ [1, 1j]
     along = np.clip(((users - a) * np.conj(b - a)).real / (abs(b - a) ** 2 + 1e-300), 0, 1)
     pieces = 1 + (abs(b - a) / np.hypot(1, abs(a + along * (b - a) - users))).max(axis=1) // 3

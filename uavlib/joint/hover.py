@@ -31,9 +31,9 @@ def hover_at(problem: Problem, places: np.ndarray, pinned: bool = False) -> Hove
     )
     ends = np.arange(count).repeat(2).reshape(-1, 2)
     flight = allocated(still, places.copy(), np.full(count, pinned), ends, np.full(count, 1 / count))
-    time = min(1e12, 1 / np.median(evaluate(still, flight, 0.0).rows + 1).clip(1e-12))
+    time = min(1e12, 1 / np.median(evaluate(still, flight).rows + 1).clip(1e-12))
     result = descend(still, flight._replace(wait=flight.wait * time), first_prices(still, count, time), 0.3, 1e-6)
-    share = (evaluate(still, result.flight, 0.0).mean / problem.demand).min()
+    share = (evaluate(still, result.flight).mean / problem.demand).min()
     return Hover(result.flight, float(share), result.prices / problem.demand)
 
 

@@ -54,7 +54,7 @@ def first_prices(problem: Problem, slots: int, total: float) -> np.ndarray:
 def refined(problem: Problem, flight: Flight, prices: np.ndarray, slots: int) -> tuple[Flight, np.ndarray]:
     """Cut slots into equal pieces, about ``slots`` in all: most where the served users' distances change."""
     a, b = flight.knots[flight.ends].transpose(1, 0, 2)
-    span = evaluate(problem, flight, 0.0).span
+    span = evaluate(problem, flight).span
     squared = 1 + (((a + b)[:, None] / 2 - problem.users) ** 2).sum(axis=2)
     error = span * ((b - a) ** 2).sum(axis=1) * (flight.share / squared).sum(axis=1)
     weight = np.cbrt(error) + 1e-300
@@ -72,7 +72,7 @@ def split(flight: Flight, parent: np.ndarray, part: np.ndarray) -> Flight:
     knots = knots if closed else np.vstack([knots, flight.knots[-1:]])
     pinned = _pinned(len(knots), flight.pinned[0], flight.pinned[-1] and not closed)
     ends = chain(len(parent), closed)
-    return Flight(knots, pinned, ends, flight.wait[parent] * part, flight.share[parent], flight.power[parent])
+    return Flight(knots, pinned, ends, flight.wait[parent] * part, flight.share[parent], flight.power[parent], flight.blur)
 
 
 def split_prices(problem: Problem, prices: np.ndarray, pieces: np.ndarray) -> np.ndarray:
@@ -83,7 +83,7 @@ def split_prices(problem: Problem, prices: np.ndarray, pieces: np.ndarray) -> np
 
 def one_link_a_slot(problem: Problem, flight: Flight, prices: np.ndarray, least: float = 0.01) -> tuple[Problem, Flight, np.ndarray]:
     """Turn shares of time into slots of their own, leaving out those with less than ``least`` of their link's data."""
-    now = evaluate(problem, flight, 0.0)
+    now = evaluate(problem, flight)
     carried = now.span[:, None] * flight.share * now.nats
     wanted = (carried >= least * carried.sum(axis=0)) | (carried >= 0.9 * carried.max(axis=0))
     wanted[np.arange(len(wanted)), flight.share.argmax(axis=1)] = True

@@ -76,7 +76,6 @@ def newton_step(
     pull: np.ndarray,
     give: np.ndarray,
     mu: float,
-    blur: float,
     damping: float,
 ) -> Step:
     """The step for barrier weight ``mu``. Row i's new price is pull[i] - (its change) / give[i]."""
@@ -199,7 +198,7 @@ def newton_step(
                     path[4, 5] += duals.rows[k] * dilute
 
         # The objective, the barrier on the wait, the curvature of length and distance, and the damping.
-        length, wait, z = math.sqrt(dx * dx + dy * dy + blur * blur), flight.wait[n], duals.wait[n]
+        length, wait, z = math.sqrt(dx * dx + dy * dy + flight.blur**2), flight.wait[n], duals.wait[n]
         for i, value in enumerate((dx, dy, -dx, -dy)):
             heading[n, i] = problem.pace * value / length
         path[4, 4] += z * (span / wait) ** 2 + damping * span

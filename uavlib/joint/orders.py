@@ -63,22 +63,21 @@ def nearby_orders(stops: Stops, order: np.ndarray, radius: np.ndarray) -> list[n
     Those that put no more destinations before their sources alternate with those that do.
     """
     n = len(order)
-    if n > FEW_NODES:
+    if not 2 < n <= FEW_NODES:
         return shortest_orders(stops, radius)[:2]
     orders, lengths, wrong = _neighbours(order, stops.points @ [1, 1j], radius, stops.ends, stops.before, stops.closed)
     queues = []
     for chosen in (wrong <= wrong[0], wrong > wrong[0]):
-        rank = np.flatnonzero(chosen & (lengths <= KK[0] * lengths[0]))
-        rank = rank[np.argsort(lengths[rank] * (1 + KK[1] * wrong[rank]), kind="stable")]
+        rank = np.flatnonzero(chosen & (lengths <= 1.12 * lengths[0]))
+        rank = rank[np.argsort(lengths[rank] * (1 + 0.02 * wrong[rank]), kind="stable")]
         # Orders whose routes are equally long differ only in users that are served in passing.
-        keys = np.round(lengths[rank] / (KK[2] * lengths[0] + 1e-12)) + 1e6 * wrong[rank]
+        keys = np.round(lengths[rank] / (0.003 * lengths[0] + 1e-12)) + 1e6 * wrong[rank]
         rank = rank[np.sort(np.unique(keys, return_index=True)[1])]
         queues.append(rank[rank > 0][:4])
     mixed = sorted((place + kind / 2, i) for kind, queue in enumerate(queues) for place, i in enumerate(queue))
     return [orders[i] for _, i in mixed]
 
 
-KK=[1.12,.02,.003]
 
 @kernel
 def _neighbours(

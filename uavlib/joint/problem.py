@@ -34,6 +34,7 @@ class Problem(NamedTuple):
     periodic: bool
     access: int
     pace: float  # 1, or 0 where flying takes no time
+    deficit: float = 1.0  # periodic: the share of the rates that hovering in one place fails to meet
 
 
 class Flight(NamedTuple):
@@ -43,6 +44,7 @@ class Flight(NamedTuple):
     wait: np.ndarray  # (slots,)
     share: np.ndarray  # (slots, links), each row adding up to 1
     power: np.ndarray  # (slots, links), as a fraction of the sender's budget
+    blur: float = 0.0  # a slot's length counts as hypot(length, blur), which is smooth at 0
 
 
 class Outcome(NamedTuple):
@@ -77,8 +79,8 @@ def problem_of(scenario: Scenario) -> Problem:
 
 
 @kernel
-def evaluate(problem: Problem, flight: Flight, blur: float) -> Outcome:
-    """What a flight achieves. A slot's length is taken as hypot(length, blur), which is smooth at 0."""
+def evaluate(problem: Problem, flight: Flight) -> Outcome:
+    """What a flight achieves."""
     slots, links = flight.share.shape
     knots, users, share, power = flight.knots, problem.users, flight.share, flight.power
     span, nats, mean, logs = np.empty(slots), np.zeros((slots, links)), np.zeros(links), 0.0
@@ -86,7 +88,7 @@ def evaluate(problem: Problem, flight: Flight, blur: float) -> Outcome:
         a, b = flight.ends[n, 0], flight.ends[n, 1]
         step2 = (knots[b, 0] - knots[a, 0]) ** 2 + (knots[b, 1] - knots[a, 1]) ** 2
         x, y = (knots[a, 0] + knots[b, 0]) / 2, (knots[a, 1] + knots[b, 1]) / 2
-        span[n] = problem.pace * math.sqrt(step2 + blur**2) + flight.wait[n]
+        span[n] = problem.pace * math.sqrt(step2 + flight.blur**2) + flight.wait[n]
         product, count = flight.wait[n], 0
         for k in range(links):
             if share[n, k] > 0:

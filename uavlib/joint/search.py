@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,15 +12,35 @@ from ..errors import InfeasibleError
 from ..plan import Plan
 from ..routing.anneal import annealed_tour
 from ..scenario import Scenario
-from .descent import Result, descend
-from .finish import GAP, finish, slowed, to_plan
-from .hover import Hover, best_place
+from .descent import SHORTEST, Result, descend
+from .finish import finish, slowed, to_plan
+from .hover import Hover, best_place, hover_at
 from .mesh import chain, first_flight, first_prices, one_link_a_slot, refined
 from .orders import FEW_NODES, Stops, nearby_orders, shortest_orders, stops_for
 from .problem import TIMESHARE, Flight, Problem, problem_of
 
 TDMA_FRAME_S = 0.01  # links that take turns need a period above 0, however short
-Q=dict(per_leg=4,fine=14,tries=7,rough=.03,coarse=3e-3,cut=1.05,tie=1.02,start=.3)
+ROUGH, COARSE, FINE = 0.03, 3e-3, 1e-3  # the barrier's weight at the end of each stage
+HOPELESS, TIED = 1.05, 1.02  # against the leader: drop an order when rough, refine a runner-up too
+
+
+class Effort(NamedTuple):
+    """How hard to look. A Newton step costs slots × links², so large fields get fewer slots and orders."""
+
+    slots_a_leg: int
+    orders: int
+    fine_slots: int
+    final_gap: float
+
+    @classmethod
+    def of(cls, problem: Problem, stops: Stops) -> "Effort":
+        count = len(stops.points)
+        if count <= FEW_NODES:
+            return cls(4, 7, max(40, 14 * count), 5e-5)
+        if len(problem.gain) <= 100:
+            return cls(3, 5, 14 * min(count, 60), 2e-4)
+        return cls(2, 2, max(4 * count, 600), 1e-3)
+
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +52,12 @@ def solve_joint(scenario: Scenario, capacity: Hover, previous: Plan | None = Non
         hover = best_place(problem, stops.points[0] if stops.pins[0] else None)
         if hover.share >= 1 and (plan := _hovering(scenario, problem, hover)).check().ok:
             return plan
+        problem = problem._replace(deficit=max(1 - hover.share, 1e-4))
     results, tried = _search(scenario, problem, stops, capacity, previous)
+    if scenario.periodic and results[0].duration < SHORTEST:  # the loop shrank to a place that hovering missed
+        hover = hover_at(problem, results[0].flight.knots[:1], pinned=True)
+        if (plan := _hovering(scenario, problem, hover)).check().ok:
+            return plan
     for plan in _plans(scenario, problem, stops, capacity, results):
         if plan.check().ok:
             return replace(plan, details={"orders_tried": tried, **plan.details})
@@ -42,10 +68,9 @@ def _search(
     scenario: Scenario, problem: Problem, stops: Stops, capacity: Hover, previous: Plan | None
 ) -> tuple[list[Result], int]:
     """Coarse flights, shortest first, and the number of orders tried."""
-    few = len(stops.points) <= FEW_NODES
-    per_leg = Q['per_leg'] if few else 3 if len(problem.gain) <= 100 else 2
-    tries = (3 if previous else Q['tries']) if few else 5 if len(problem.gain) <= 100 else 2
-    queue = shortest_orders(stops, np.zeros(len(stops.points)))[: 3 if few else 1]
+    effort = Effort.of(problem, stops)
+    tries = min(effort.orders, 3) if previous else effort.orders
+    queue = shortest_orders(stops, np.zeros(len(stops.points)))[: 3 if len(stops.points) <= FEW_NODES else 1]
     if previous is not None:
         queue = [_order_of(previous, scenario, stops), queue[0]]
     results: list[Result] = []
@@ -61,35 +86,38 @@ def _search(
         seen.add(key)
         log.info("joint planner: trying visiting order %d of at most %d", len(seen), tries)
         flown = stops.flown(order)
-        start = first_flight(problem, stops.points[flown], stops.need[flown], stops.pins, per_leg)
-        result = descend(problem, *start, Q['start'], Q['rough'])
-        if leader is None or result.duration < Q['cut'] * leader:
+        start = first_flight(problem, stops.points[flown], stops.need[flown], stops.pins, effort.slots_a_leg)
+        result = descend(problem, *start, 0.3, ROUGH)
+        if leader is None or result.duration < HOPELESS * leader:
             leader = min(result.duration, leader or np.inf)
-            result = _continued(result, descend(problem, result.flight, result.prices, Q['rough']/5, Q['coarse']))
+            result = _continued(result, descend(problem, result.flight, result.prices, ROUGH / 5, COARSE))
             if not results or result.duration < 0.998 * results[0].duration:
                 unexplored = order
             results = sorted([*results, result], key=lambda result: result.duration)
     if scenario.periodic and stops.need.sum() > 0.8:
         flight = _capacity_tour(problem, stops, capacity)
         prices = first_prices(problem, len(flight.wait), flight.wait.sum() / max(capacity.share - 1, 1e-3))
-        results.append(descend(problem, *refined(problem, flight, prices, per_leg * len(flight.wait) // 2), 0.1, Q['coarse']))
+        results.append(descend(problem, *refined(problem, flight, prices, 2 * len(flight.wait)), 0.1, COARSE))
     return sorted(results, key=lambda result: result.duration), len(seen)
 
 
 def _plans(scenario: Scenario, problem: Problem, stops: Stops, capacity: Hover, results: list[Result]) -> Iterator[Plan]:
     """Plans from the best down, ending with a plain one that needs no descent."""
-    count, seconds = len(stops.points), natural(scenario).seconds
-    slots = max(40, Q['fine'] * count) if count <= 60 else max(Q['fine'] * 60, 4 * count)
-    rivals = 2 if count <= FEW_NODES and len(results) > 1 and 1.001 < results[1].duration / results[0].duration < Q['tie'] else 1
+    effort, seconds = Effort.of(problem, stops), natural(scenario).seconds
+    tied = len(stops.points) <= FEW_NODES and len(results) > 1
+    rivals = 2 if tied and 1.001 * results[0].duration < results[1].duration < TIED * results[0].duration else 1
     for group in (results[:rivals], *([result] for result in results[rivals:])):
         log.info("joint planner: refining the best flight")
-        finer = [_continued(r, descend(problem, *refined(problem, r.flight, r.prices, slots), Q['coarse'], 1e-3)) for r in group]
-        result, last, gap = min(finer, key=lambda result: result.duration), problem, 2e-4
+        finer = [
+            _continued(r, descend(problem, *refined(problem, r.flight, r.prices, effort.fine_slots), COARSE, FINE))
+            for r in group
+        ]
+        result, last, gap = min(finer, key=lambda result: result.duration), problem, max(2e-4, effort.final_gap)
         flight, prices = result.flight, result.prices
         if problem.access == TIMESHARE:
             (last, flight, prices), gap = one_link_a_slot(problem, flight, prices), 1e-2
-        result = _continued(result, descend(last, flight, prices, gap, GAP))
-        if plan := finish(scenario, last, result):
+        result = _continued(result, descend(last, flight, prices, gap, effort.final_gap))
+        if plan := finish(scenario, last, result, effort.final_gap):
             yield replace(plan, details={"duration_history_s": np.nan_to_num(result.history * seconds).round(3).tolist()})
     log.warning("the joint planner did not converge, and returns a plain plan that hovers for each user in turn")
     yield replace(_plain_plan(scenario, problem, stops, capacity), details={"fallback": True})
@@ -121,7 +149,7 @@ def _order_of(previous: Plan, scenario: Scenario, stops: Stops) -> np.ndarray:
 
 
 def _hovering(scenario: Scenario, problem: Problem, hover: Hover) -> Plan:
-    flight = hover.flight._replace(wait=np.array([TDMA_FRAME_S / natural(scenario).seconds]))
+    flight = hover.flight._replace(wait=np.array([TDMA_FRAME_S / natural(scenario).seconds]), blur=0.0)
     if problem.access == TIMESHARE and len(problem.gain) > 1:
         return to_plan(scenario, *one_link_a_slot(problem, flight, hover.prices)[:2])
     return replace(to_plan(scenario, problem, flight), time_s=np.zeros(2))

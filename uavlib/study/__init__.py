@@ -1,0 +1,61 @@
+"""Sweeps over seeded random layouts, which resume where they stopped."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..files import PathLike
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+RATES_MBPS, DATA_MBIT = (2.0, 5.5), (300.0, 1000.0)
+STARTS, METHODS = ("circle", "tsp", "pdp"), ("paper", "joint")
+
+
+def run_study(
+    out: PathLike,
+    layouts: int = 50,
+    seed: int = 0,
+    *,
+    rates_mbps: Sequence[float] | None = None,
+    data_mbit: Sequence[float] | None = None,
+    starts: Sequence[str | Callable] | None = None,
+    methods: Sequence[str | Callable] = METHODS,
+    quick: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> "pd.DataFrame":
+    """Solve the paper's three relay pairs on random layouts, and return a table with a row for each case.
+
+    Each layout is solved periodically at each of ``rates_mbps`` and one-time at each of ``data_mbit``; by
+    default these are the paper's four settings. The paper's method runs from each of ``starts``: a name,
+    ``"proposed"``, or a function as ``solve`` takes for ``init``. A function among ``methods`` takes a scenario
+    and returns a ``Plan``. ``quick`` makes the defaults the two low demands and the proposed starts.
+
+    Each case is stored in the folder ``out`` as it finishes, and a second call does only what is missing.
+    ``jobs`` local processes do the work, or the Dask cluster at the address ``scheduler``.
+    """
+    from ..parallel import as_finished
+    from .cases import Grid, run_case
+    from .store import Store
+
+    keep = 1 if quick else None
+    grid = Grid(
+        layouts,
+        seed,
+        RATES_MBPS[:keep] if rates_mbps is None else rates_mbps,
+        DATA_MBIT[:keep] if data_mbit is None else data_mbit,
+        (("proposed",) if quick else STARTS) if starts is None else starts,
+        methods,
+    )
+    cases = grid.cases()
+    store = Store(Path(out), grid.identity())
+    missing = [case for case in cases if case.number not in store.rows]
+    try:
+        for row in as_finished(run_case, missing, jobs, scheduler, "study" if progress else None):
+            store.add(row)
+    finally:
+        table = store.write_table()
+    return table

@@ -1,0 +1,134 @@
+"""What a study is made of, and how one case becomes a row."""
+
+import hashlib
+import inspect
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InfeasibleError, InputError
+from ..experiments import random_layout, paper_scenario
+from ..files import as_text
+from ..plan import Plan
+from ..planner import METHODS, solve
+from ..scenario import choice, number
+
+MOST_CASES = 1_000_000
+Choice = str | Callable
+
+
+class Case(NamedTuple):
+    number: int
+    seed: int
+    layout: int
+    operation: str
+    demand: float
+    method: Choice
+    start: Choice | None
+
+
+@dataclass(frozen=True)
+class Grid:
+    layouts: int
+    seed: int
+    rates_mbps: Sequence[float]
+    data_mbit: Sequence[float]
+    starts: Sequence[Choice]
+    methods: Sequence[Choice]
+
+    def __post_init__(self) -> None:
+        for key, least in (("layouts", 1), ("seed", 0)):
+            if not isinstance(value := getattr(self, key), Integral) or value < least:
+                raise InputError(f"{key} must be a whole number from {least}, not {value!r}")
+        options = {"starts": ("circle", "tsp", "pdp", "proposed"), "methods": METHODS}
+        for key in ("rates_mbps", "data_mbit", *options):
+            values = getattr(self, key)
+            if not isinstance(values, list | tuple | range | np.ndarray):
+                raise InputError(f"{key} must be a list, not {values!r}")
+            for value in values:
+                if key not in options:
+                    number(value, key, 1e-9, 1e9)
+                elif not callable(value):
+                    choice(value, key, options[key])
+            names = [name_of(value) if key in options else value for value in values]
+            if len(set(names)) < len(names):
+                raise InputError(f"{key} holds the same entry twice; each function needs its own name")
+
+    def cases(self) -> list[Case]:
+        settings = [("periodic", d) for d in self.rates_mbps] + [("one-time", d) for d in self.data_mbit]
+        each = [
+            (operation, float(demand), method, start)
+            for operation, demand in settings
+            for method in self.methods
+            for start in (self.starts if method == "paper" else [None])
+            if (operation, start) != ("periodic", "pdp")
+        ]
+        if not 0 < self.layouts * len(each) <= MOST_CASES:
+            raise InputError(f"the study has {self.layouts * len(each)} cases, and needs from 1 to {MOST_CASES}")
+        return [Case(n, self.seed, n // len(each), *each[n % len(each)]) for n in range(self.layouts * len(each))]
+
+    def identity(self) -> dict[str, Any]:
+        """What makes two studies the same. A function is known by its name and a digest of its code."""
+        return {
+            "layouts": int(self.layouts),
+            "seed": int(self.seed),
+            "rates_mbps": [float(value) for value in self.rates_mbps],
+            "data_mbit": [float(value) for value in self.data_mbit],
+            "starts": [_fingerprint(start) for start in self.starts],
+            "methods": [_fingerprint(method) for method in self.methods],
+        }
+
+
+def name_of(item: Choice) -> str:
+    inner = item.func if isinstance(item, partial) and not hasattr(item, "__name__") else item
+    return item if isinstance(item, str) else getattr(inner, "__name__", type(inner).__name__)
+
+
+def _fingerprint(item: Choice) -> str:
+    if isinstance(item, str):
+        return item
+    function, bound = (item.func, [*item.args, *item.keywords.values()]) if isinstance(item, partial) else (item, [])
+    bound += [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
+    try:
+        source = inspect.getsource(function)
+    except (OSError, TypeError):
+        source = getattr(getattr(function, "__code__", None), "co_code", b"").hex()
+    settings = [value for value in bound if isinstance(value, int | float | str)]
+    return f"{name_of(item)}@{hashlib.sha256(f'{source}{settings}'.encode()).hexdigest()[:12]}"
+
+
+def run_case(case: Case) -> dict[str, Any]:
+    """Solve and check one case. Whatever goes wrong becomes the row's status and cause."""
+    scenario = paper_scenario(case.operation, case.demand, random_layout(case.seed, case.layout))
+    start = ("tsp" if scenario.periodic else "pdp") if case.start == "proposed" else case.start
+    row: dict[str, Any] = {
+        "case": case.number,
+        "layout": case.layout,
+        "operation": case.operation,
+        "demand": case.demand,
+        "method": as_text(name_of(case.method)),
+        "start": as_text(name_of(start or "")),
+    }
+    began = time.perf_counter()
+    try:
+        plan = case.method(scenario) if callable(case.method) else solve(scenario, case.method, start)
+        if not isinstance(plan, Plan):
+            raise InputError(f"the method returned {type(plan).__name__}, not a Plan")
+        report = replace(plan, scenario=scenario).check()
+        row |= {
+            "status": "ok" if report.ok else "fails check",
+            "duration_s": round(plan.duration_s, 3),
+            "lower_bound_s": round(plan.lower_bound_s, 3) if case.method == "joint" else None,
+            "delivered": round(min(report.delivered), 5),
+            "cause": "; ".join(report.faults),
+        }
+    except InfeasibleError as error:
+        row |= {"status": "infeasible", "delivered": error.share and round(error.share, 5), "cause": str(error)}
+    except Exception as error:  # a researcher's function may raise anything
+        row |= {"status": "error", "cause": f"{type(error).__name__}: {error}"}
+    return row | {"cause": as_text(" ".join(row["cause"].split())), "seconds": round(time.perf_counter() - began, 3)}
