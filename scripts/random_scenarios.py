@@ -14,7 +14,10 @@ def random_scenario(seed: int, extensions: bool = False, most_users: int = 12) -
     """
     rng = np.random.default_rng([seed, extensions])
     count, side = int(rng.integers(1, most_users + 1)), 100 * 200 ** rng.random()
-    points, shape = rng.uniform(0, side, (count, 2)), rng.choice(["spread", "clustered", "collinear", "coincident"])
+    points, shape = (
+        rng.uniform(0, side, (count, 2)),
+        rng.choice(["spread", "clustered", "collinear", "coincident"]),
+    )
     if shape == "collinear":
         points = points[:, :1] * [0.8, 0.6]
     elif shape != "spread":

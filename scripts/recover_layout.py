@@ -97,7 +97,9 @@ def main() -> None:
     args = parser.parse_args()
     stream = fits(args.seed)
     layouts = list(tqdm(islice(stream, args.fits), "fitting", args.fits))
-    draw, chosen = next(pair for pair in enumerate(tqdm(chain(layouts, stream), "choosing")) if is_close(pair[1]))
+    draw, chosen = next(
+        pair for pair in enumerate(tqdm(chain(layouts, stream), "choosing")) if is_close(pair[1])
+    )
     layouts += [chosen] * (draw >= args.fits)
     cases = [delayed(time_s)(layout, case) for layout in layouts for case in PRINTED_TIMES]
     times = iter(list(tqdm(Parallel(args.jobs, return_as="generator")(cases), "solving", len(cases))))

@@ -1,8 +1,11 @@
 """Plan the path, bandwidth and power of one UAV that collects, delivers and relays data."""
 
 from ._version import __version__
+from .energy import Airframe
 from .errors import InfeasibleError, InputError, SolverError, UavlibError
 from .experiments import paper_layout, paper_scenario
+from .formats.bundle import export
+from .formats.load import load_sites
 from .formats.plan_file import load_plan
 from .formats.scenario_file import load_scenario
 from .plan import Plan
@@ -12,6 +15,7 @@ from .scenario import Flow, Radio, Scenario, Uav, User
 from .study import run_study
 
 __all__ = [
+    "Airframe",
     "Flow",
     "InfeasibleError",
     "InputError",
@@ -24,8 +28,10 @@ __all__ = [
     "UavlibError",
     "User",
     "__version__",
+    "export",
     "load_plan",
     "load_scenario",
+    "load_sites",
     "paper_layout",
     "paper_scenario",
     "run_study",

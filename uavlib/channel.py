@@ -83,6 +83,11 @@ class Natural(NamedTuple):
 
 def natural(scenario: Scenario) -> Natural:
     links, height = links_of(scenario), scenario.uav.altitude_m
-    seconds, nats = height / scenario.uav.max_speed_mps, links.demand * np.log(2) / scenario.radio.bandwidth_mhz
+    seconds, nats = (
+        height / scenario.uav.max_speed_mps,
+        links.demand * np.log(2) / scenario.radio.bandwidth_mhz,
+    )
     gain = links.power_w * reference_snr(scenario.radio) / height**2
-    return Natural(links.position_m.mean(axis=0), height, seconds, gain, nats / (1 if scenario.periodic else seconds))
+    return Natural(
+        links.position_m.mean(axis=0), height, seconds, gain, nats / (1 if scenario.periodic else seconds)
+    )

@@ -3,9 +3,11 @@
 import codecs
 import json
 import os
+import signal
+import threading
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -63,25 +65,58 @@ def parse_json(text: str, name: str) -> Any:
         raise InputError(f"{name} is not valid JSON: {error}") from None
 
 
-@contextmanager
-def atomic_path(path: PathLike) -> Iterator[Path]:
-    """Yield a scratch path with the same suffix, which replaces ``path`` only if the block succeeds."""
-    target = Path(path)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    scratch = target.with_name(f".{target.stem}.{uuid.uuid4().hex[:8]}.tmp{target.suffix}")
+def write_together(folder: Path, contents: Mapping[str, bytes], outdated: Iterable[str] = ()) -> None:
+    """Write all files to scratch names first, and only then rename them, so that a failure changes nothing.
+
+    Files named in ``outdated`` that are not among the new ones are removed in the same step.
+    """
+    token = uuid.uuid4().hex[:8]
+    scratch = {name: folder / f".{name}.{token}.tmp" for name in contents}
     try:
-        yield scratch
-        with open(scratch, "r+b") as file:
-            os.fsync(file.fileno())
-        os.replace(scratch, target)
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, content in contents.items():
+            if (folder / name).is_dir():
+                raise IsADirectoryError(0, f"{name} is a folder")
+            with open(scratch[name], "wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+        with _uninterrupted():
+            for name in contents:
+                os.replace(scratch[name], folder / name)
+            for name in set(outdated) - set(contents):
+                (folder / name).unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
     finally:
-        scratch.unlink(missing_ok=True)
+        for path in scratch.values():
+            if os.path.exists(path):
+                path.unlink()
 
 
 def write_text(path: PathLike, text: str) -> None:
     """Write UTF-8 text atomically."""
-    with atomic_path(path) as scratch:
-        scratch.write_bytes(text.encode("utf-8"))
+    write_together(Path(path).parent, {Path(path).name: text.encode()})
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Hold back Ctrl-C and a polite kill until the block is done."""
+    caught: list[int] = []
+    try:
+        with ExitStack() as restore:
+            for number in (signal.SIGINT, signal.SIGTERM):
+                if (
+                    threading.current_thread() is threading.main_thread()
+                    and signal.getsignal(number) is not None
+                ):
+                    restore.callback(
+                        signal.signal, number, signal.signal(number, lambda n, _: caught.append(n))
+                    )
+            yield
+    finally:
+        for number_caught in caught[:1]:
+            signal.raise_signal(number_caught)
 
 
 def as_text(text: str) -> str:

@@ -13,6 +13,11 @@ from .errors import InputError, UavlibError
 LOST = "a worker was lost. What had finished is stored; run the same command again to do the rest"
 
 
+def check_jobs(jobs: int | None) -> None:
+    if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
+        raise InputError(f"jobs must be a whole number from 1, not {jobs!r}")
+
+
 def as_finished(
     function: Callable[[Any], Any],
     items: Sequence[Any],
@@ -21,11 +26,12 @@ def as_finished(
     label: str | None = None,
 ) -> Iterator[Any]:
     """``jobs`` defaults to one process a core. With a ``label``, a progress bar shows the time left."""
-    if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
-        raise InputError(f"jobs must be a whole number from 1, not {jobs!r}")
+    check_jobs(jobs)
     if items:
         results = _on_cluster(function, items, scheduler) if scheduler else _local(function, items, jobs)
-        yield from tqdm(results, label, len(items), disable=label is None, unit="case", smoothing=0, mininterval=1)
+        yield from tqdm(
+            results, label, len(items), disable=label is None, unit="case", smoothing=0, mininterval=1
+        )
 
 
 def _local(function: Callable[[Any], Any], items: Sequence[Any], jobs: int | None) -> Iterator[Any]:
@@ -50,7 +56,9 @@ def _on_cluster(function: Callable[[Any], Any], items: Sequence[Any], address: s
 
         def top_up() -> None:  # only a few tasks a thread are out at once, so memory stays flat
             room = 2 * max(1, sum(client.nthreads().values())) - running.count()
-            running.update([client.submit(function, item, pure=False) for item in islice(waiting, max(room, 0))])
+            running.update(
+                [client.submit(function, item, pure=False) for item in islice(waiting, max(room, 0))]
+            )
 
         try:
             top_up()

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .check import Report, check
+from .energy import Airframe
 from .files import PathLike
 from .scenario import Scenario
 
@@ -55,15 +56,24 @@ class Plan:
     def distance_m(self) -> float:
         return float(np.hypot(np.diff(self.x_m), np.diff(self.y_m)).sum())
 
+    @property
+    def speed_mps(self) -> np.ndarray:
+        """The speed in each interval."""
+        return np.hypot(np.diff(self.x_m), np.diff(self.y_m)) / np.maximum(np.diff(self.time_s), 1e-12)
+
+    def energy_wh(self, airframe: Airframe | None = None) -> float:
+        """The propulsion energy of the mission, or of one period."""
+        return float((airframe or Airframe()).power_w(self.speed_mps) @ np.diff(self.time_s) / 3600)
+
     def check(self) -> Report:
         """Fly the plan in continuous time, and report what each flow gets and any limit that is broken."""
         return check(self)
 
-    def summary(self) -> str:
-        """A few lines on the duration, the gap, the distance and each flow."""
+    def summary(self, airframe: Airframe | None = None, battery_wh: float | None = None) -> str:
+        """A few lines on the duration, the gap, the distance, the energy and each flow, with any warnings."""
         from .summary import summarise
 
-        return summarise(self)
+        return summarise(self, airframe or Airframe(), battery_wh)
 
     def save(self, path: PathLike) -> None:
         """Write the plan, with its scenario, as JSON that ``load_plan`` reads."""

@@ -23,7 +23,7 @@ from .field import Field, box_distances, ladder, spread_order
 CELLS = 600
 GROWTH = 0.04
 PASSES = 5
-NODES = 6000  # partial orders × points, for each pass
+NODES = 5000  # partial orders × points, for each pass
 # The price at which a link's surplus is s, against log(SNR / s) in steps of _STEP, rounded down.
 _X = np.geomspace(1e-5, 1e30, 40_000)
 _LOW, _STEP = -23.0, 0.005
@@ -55,7 +55,9 @@ def approach_bound(field: Field, duration: float, order: np.ndarray) -> float:
     low, size = field.points.min(axis=0), np.ptp(field.points, axis=0) + 1e-9
     counts = np.clip(np.rint(np.sqrt(CELLS * size / size[::-1])), 1, CELLS // 4).astype(int)
     centres = low + (np.indices(counts).reshape(2, -1).T + 0.5) * size / counts
-    step = np.searchsorted(radii, box_distances(field.points[:links], centres, size / counts / 2), "right") - 1
+    step = (
+        np.searchsorted(radii, box_distances(field.points[:links], centres, size / counts / 2), "right") - 1
+    )
     slant, spread = 1 + radii[:-1] ** 2, spread_order(field)
     chart = Map(radii, slant, np.log(field.gain[:, None] / slant), step // 2, _PRICES, spread)
 
@@ -64,18 +66,19 @@ def approach_bound(field: Field, duration: float, order: np.ndarray) -> float:
     tuning, assumed, best, orders = first.copy(), 0.8 * duration, 0.0, [order]
     terms = _terms(field, chart, tuning, assumed)
     for done in range(PASSES):
-        lines = np.array([_line(field, order, terms.stiffness) for order in orders])
-        assumed = _tune(field, chart, lines, tuning, assumed, 0.75**done)
-        terms = _terms(field, chart, tuning, assumed)
+        for stride in 0.7**done * np.array([1, 0.7, 0.5]):
+            lines = np.array([_line(field, order, terms.stiffness) for order in orders])
+            assumed = _tune(field, chart, lines, tuning, assumed, stride)
+            terms = _terms(field, chart, tuning, assumed)
         value, order = _branch(field, chart, terms, NODES // len(spread))
         last, best = best, max(best, value if field.periodic else min(value, assumed))
         if not any(np.array_equal(order, known) for known in orders):
             orders.append(order)
-        elif best < 1.01 * last:
+        elif best < 1.005 * last:
             break
     if best < 0.6 * duration:
         lines, tuning, assumed = _width_line(field)[None], first, 0.5 * duration
-        for stride in (1.0, 1.0, 0.5):
+        for stride in np.geomspace(1.2, 0.2, 8):
             assumed = _tune(field, chart, lines, tuning, assumed, stride)
         value = _least(field, chart, lines, tuning, assumed, 0.0)
         best = max(best, value if field.periodic else min(value, assumed))
@@ -132,8 +135,12 @@ def _line(field: Field, order: np.ndarray, stiffness: np.ndarray) -> np.ndarray:
             pull[i] = 1 / math.sqrt((x[i] - x[i - 1]) ** 2 + (y[i] - y[i - 1]) ** 2 + blur**2)
         for i in range(n if sweep < 25 else 0):
             j, own = i + 1 if i + 1 < n else 0, stiffness[order[i]]
-            x[i] = (pull[i] * x[i - 1] + pull[j] * x[j] + own * points[order[i], 0]) / (pull[i] + pull[j] + own)
-            y[i] = (pull[i] * y[i - 1] + pull[j] * y[j] + own * points[order[i], 1]) / (pull[i] + pull[j] + own)
+            x[i] = (pull[i] * x[i - 1] + pull[j] * x[j] + own * points[order[i], 0]) / (
+                pull[i] + pull[j] + own
+            )
+            y[i] = (pull[i] * y[i - 1] + pull[j] * y[j] + own * points[order[i], 1]) / (
+                pull[i] + pull[j] + own
+            )
     for i in range(n):
         j = i + 1 if i + 1 < n else 0
         bend_x = pull[i] * (x[i] - x[i - 1]) - pull[j] * (x[j] - x[i])
@@ -148,7 +155,12 @@ def _value(field: Field, chart: Map, terms: Terms, line: np.ndarray, softness: f
     """The bound for paths whose length is above this line. ``softness`` blends the worst cells."""
     (links, cells), steps = chart.cell_step.shape, len(chart.slant)
     total = line[-1]
-    gain, top, lower, relief = np.zeros(cells), np.zeros(cells), np.empty(steps // 2 + 1), np.empty(steps // 2 + 1)
+    gain, top, lower, relief = (
+        np.zeros(cells),
+        np.zeros(cells),
+        np.empty(steps // 2 + 1),
+        np.empty(steps // 2 + 1),
+    )
     inverse = 1 / chart.slant[::2]
     for k in range(links):
         least, surplus = np.inf, terms.surplus[k]
@@ -171,11 +183,15 @@ def _value(field: Field, chart: Map, terms: Terms, line: np.ndarray, softness: f
     worst, blend = gain.max(), 0.0
     for c in range(cells if softness > 0 else 0):
         blend += max(0.0, gain[c] - worst + softness)
-    return total - terms.multiplier - worst - (softness * math.log(blend / softness) / 4 if softness > 0 else 0)
+    return (
+        total - terms.multiplier - worst - (softness * math.log(blend / softness) / 4 if softness > 0 else 0)
+    )
 
 
 @kernel
-def _least(field: Field, chart: Map, lines: np.ndarray, tuning: np.ndarray, assumed: float, blend: float) -> float:
+def _least(
+    field: Field, chart: Map, lines: np.ndarray, tuning: np.ndarray, assumed: float, blend: float
+) -> float:
     terms, least = _terms(field, chart, tuning, assumed), np.inf
     for i in range(len(lines)):
         least = min(least, _value(field, chart, terms, lines[i], blend * terms.multiplier))
@@ -183,28 +199,28 @@ def _least(field: Field, chart: Map, lines: np.ndarray, tuning: np.ndarray, assu
 
 
 @kernel
-def _tune(field: Field, chart: Map, lines: np.ndarray, tuning: np.ndarray, assumed: float, stride: float) -> float:
-    """Pattern search on ``tuning``, in place. Returns the duration to assume: about the bound that it gives."""
+def _tune(
+    field: Field, chart: Map, lines: np.ndarray, tuning: np.ndarray, assumed: float, stride: float
+) -> float:
+    """A round of pattern search on ``tuning``, in place. Returns the duration to assume: about the bound that it gives."""
     links = len(field.gain)
     trial = np.empty(links + 1)
-    for _ in range(3):
-        best = _least(field, chart, lines, tuning, assumed, 0.02 * stride)
-        for move in range(3 + (links if links <= 24 else 0)):  # m; every s; m against every s; then each s
-            for sign in (stride, -stride):
-                trial[0] = tuning[0] + sign * (move == 0 or move == 2)
-                for k in range(links):
-                    trial[k + 1] = tuning[k + 1] + sign * ((move == 1 or move == k + 3) - (move == 2))
-                value = _least(field, chart, lines, trial, assumed, 0.02 * stride)
-                if value > best:
-                    best = value
-                    for k in range(links + 1):
-                        tuning[k] = trial[k]
-                    break
-        for _ in range(0 if field.periodic else 2):  # Newton's method on value = assumed
-            value = _least(field, chart, lines, tuning, assumed, 0.0)
-            fall = 100 * (value - _least(field, chart, lines, tuning, 1.01 * assumed, 0.0))
-            assumed *= 0.9995 + min(0.2, max(-0.2, (value - assumed) / (assumed + max(fall, 0.0))))
-        stride *= 0.8
+    best = _least(field, chart, lines, tuning, assumed, 0.02 * stride)
+    for move in range(3 + (links if links <= 24 else 0)):  # m; every s; m against every s; then each s
+        for sign in (stride, -stride):
+            trial[0] = tuning[0] + sign * (move == 0 or move == 2)
+            for k in range(links):
+                trial[k + 1] = tuning[k + 1] + sign * ((move == 1 or move == k + 3) - (move == 2))
+            value = _least(field, chart, lines, trial, assumed, 0.02 * stride)
+            if value > best:
+                best = value
+                for k in range(links + 1):
+                    tuning[k] = trial[k]
+                break
+    for _ in range(0 if field.periodic else 2):  # Newton's method on value = assumed
+        value = _least(field, chart, lines, tuning, assumed, 0.0)
+        fall = 100 * (value - _least(field, chart, lines, tuning, 1.01 * assumed, 0.0))
+        assumed *= 0.9995 + min(0.2, max(-0.2, (value - assumed) / (assumed + max(fall, 0.0))))
     return assumed
 
 

@@ -11,31 +11,50 @@ from typing import Any
 from .. import geo
 from ..errors import InputError
 from ..files import PathLike, decode, parse_json, read_bytes
-from ..scenario import DEMAND_KEY, UAV, Flow, Point, Radio, Scenario, Uav, User, number
+from ..scenario import DEMAND_KEY, OPERATIONS, UAV, Flow, Point, Radio, Scenario, Uav, User, choice, number
+from .columns import Hints
+from .sites import read_sites, site_flows, site_users
+from .tables import read_table
 
 MAX_FILE_MB = 5
+MOST_ROWS = 1000
 POSITION_KEYS = ("x_m", "y_m", "lat", "lon")
 
 
 def load_scenario(path: PathLike) -> Scenario:
     """Read a scenario from a TOML file, or from a JSON file with the same keys."""
-    text = decode(read_bytes(path, MAX_FILE_MB), str(path))
-    if Path(path).suffix.lower() == ".json":
-        data = parse_json(text, str(path))
+    return parse_scenario(read_bytes(path, MAX_FILE_MB), str(path), Path(path).parent)
+
+
+def is_scenario(content: bytes, name: str) -> bool:
+    """Whether a file is meant as a scenario, and not as a site list. GeoJSON may be named .json too."""
+    geojson = b'"Feature' in content.replace(b"\0", b"") and b'"geometry"' in content.replace(b"\0", b"")
+    return name.lower().endswith(".toml") or (name.lower().endswith(".json") and not geojson)
+
+
+def parse_scenario(content: bytes, name: str, folder: Path | None = None) -> Scenario:
+    text = decode(content, name)
+    if name.lower().endswith(".json"):
+        data = parse_json(text, name)
     else:
         try:
             data = tomllib.loads(text)
         except (ValueError, RecursionError) as error:
-            raise InputError(f"{path} is not valid TOML: {error}") from None
+            raise InputError(f"{name} is not valid TOML: {error}") from None
     try:
-        return scenario_from_dict(data)
+        return scenario_from_dict(data, folder)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{name}: {error}") from None
 
 
-def scenario_from_dict(data: Mapping[str, Any]) -> Scenario:
-    """Make a scenario from the keys of a scenario file."""
-    top = _table(data, "the scenario", ("operation", "users", "flows"), ("radio", "uav", "origin"))
+def scenario_from_dict(data: Mapping[str, Any], folder: Path | None = None) -> Scenario:
+    """Make a scenario from the keys of a scenario file. ``users`` may name a site list in ``folder``."""
+    top = _table(data, "the scenario", ("operation", "users"), ("flows", "radio", "uav", "origin"))
+    choice(top["operation"], "operation", OPERATIONS)
+    if folder is not None and isinstance(top["users"], str | Mapping):
+        top |= _from_site_list(top, folder)
+    if "flows" not in top:
+        raise InputError("the scenario lacks the key 'flows'")
     rows = [
         _table(row, f"users[{i}]", ("name",), (*POSITION_KEYS, "power_w"))
         for i, row in enumerate(_rows(top["users"], "users"))
@@ -45,17 +64,17 @@ def scenario_from_dict(data: Mapping[str, Any]) -> Scenario:
         User(row["name"], *_position(row, f"user {row['name']!r}", origin), row.get("power_w", User.power_w))
         for row in rows
     )
-    flows = tuple(
-        flow
-        for i, row in enumerate(_rows(top["flows"], "flows"))
-        for flow in _flows(row, f"flows[{i}]", users)
-    )
+    flows: list[Flow] = []
+    for i, row in enumerate(_rows(top["flows"], "flows")):
+        flows += _flows(row, f"flows[{i}]", users)
+        if len(flows) > MOST_ROWS:
+            raise InputError(f"flows expands to more than the limit of {MOST_ROWS} entries")
     radio = _table(top.get("radio", {}), "radio", (), (field.name for field in fields(Radio)))
     uav = _table(top.get("uav", {}), "uav", (), (field.name for field in fields(Uav)))
     for key in ("start", "end"):
         if key in uav:
             uav[key] = _position(_table(uav[key], f"uav.{key}", (), POSITION_KEYS), f"uav.{key}", origin)
-    return Scenario(top["operation"], users, flows, Radio(**radio), Uav(**uav), origin)
+    return Scenario(top["operation"], users, tuple(flows), Radio(**radio), Uav(**uav), origin)
 
 
 def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
@@ -81,6 +100,18 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
     return data
 
 
+def _from_site_list(top: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """The users of a site list, and its own demands too where the scenario has no flows."""
+    given = {"file": top["users"]} if isinstance(top["users"], str) else top["users"]
+    options = _table(given, "users", ("file",), (field.name for field in fields(Hints)))
+    path, hints = folder / str(options.pop("file")), Hints(**options)
+    demand_key = None if "flows" in top else DEMAND_KEY[top["operation"]]
+    sites = read_sites(read_table(read_bytes(path, MAX_FILE_MB), str(path), hints), hints, demand_key)
+    return {"users": site_users(sites)} | (
+        {"flows": site_flows(sites, demand_key, None)} if demand_key else {}
+    )
+
+
 def _table(value: Any, label: str, required: Iterable[str], optional: Iterable[str]) -> dict[str, Any]:
     if not isinstance(value, Mapping):
         raise InputError(f"{label} must be a table of keys and values, not {type(value).__name__}")
@@ -99,6 +130,8 @@ def _table(value: Any, label: str, required: Iterable[str], optional: Iterable[s
 def _rows(value: Any, label: str) -> list[Any]:
     if not isinstance(value, list | tuple) or not value:
         raise InputError(f"{label} must be a list with at least one entry")
+    if len(value) > MOST_ROWS:
+        raise InputError(f"{label} has {len(value)} entries, and the limit is {MOST_ROWS}")
     return list(value)
 
 

@@ -39,7 +39,9 @@ def finish(scenario: Scenario, problem: Problem, result: Result, gap: float) -> 
         now = evaluate(problem, result.flight)
         cuts = now.rows[problem.plain :].reshape(len(problem.relays), len(now.span) + 1)
         modelled = np.full(len(delivered), np.inf)
-        np.minimum.at(modelled, flows, 1 + np.append(now.rows[: problem.plain], cuts.min(axis=1))[problem.price])
+        np.minimum.at(
+            modelled, flows, 1 + np.append(now.rows[: problem.plain], cuts.min(axis=1))[problem.price]
+        )
         correction = np.clip(modelled / delivered * (1 + margin * 3**attempt), 0.5, 2)
         problem = problem._replace(demand=problem.demand * correction[flows])
         result = descend(problem, result.flight, result.prices, gap, gap)
@@ -73,7 +75,7 @@ def to_plan(scenario: Scenario, problem: Problem, flight: Flight) -> Plan:
     flight = split(flight, np.repeat(np.arange(len(pieces)), pieces), np.repeat(1 / pieces, pieces))
 
     path = units.centre_m + units.metres * flight.knots[np.append(0, flight.ends[:, 1])]
-    seconds = np.hypot(*np.diff(path, axis=0).T) / scenario.uav.max_speed_mps + flight.wait * units.seconds
-    time_s = np.append(0, np.cumsum(seconds))
+    flying_s = problem.pace * np.hypot(*np.diff(path, axis=0).T) / scenario.uav.max_speed_mps
+    time_s = np.append(0, np.cumsum(flying_s + flight.wait * units.seconds))
     power_w = flight.power.T * links.power_w[:, None]
     return Plan(scenario, time_s, path[:, 0], path[:, 1], flight.share.T, power_w, "joint", SOLVER)

@@ -11,7 +11,9 @@ def chain(slots: int, closed: bool) -> np.ndarray:
     return ends % slots if closed else ends
 
 
-def allocated(problem: Problem, knots: np.ndarray, pinned: np.ndarray, ends: np.ndarray, wait: np.ndarray) -> Flight:
+def allocated(
+    problem: Problem, knots: np.ndarray, pinned: np.ndarray, ends: np.ndarray, wait: np.ndarray
+) -> Flight:
     """A flight whose radio favours the links that are near and have much to carry."""
     middle = knots[ends].mean(axis=1)
     squared = 1 + ((middle[:, None] - problem.users) ** 2).sum(axis=2)
@@ -20,7 +22,9 @@ def allocated(problem: Problem, knots: np.ndarray, pinned: np.ndarray, ends: np.
     share = need * (1.0 if problem.access == FIXED else (np.log1p(problem.gain / squared) / overhead) ** 2)
     share = np.broadcast_to(share, squared.shape)
     share = 0.9 * share / share.sum(axis=1, keepdims=True) + 0.1 / len(need)
-    together = (problem.group[:, None] == problem.group) & (problem.group >= 0) | np.eye(len(need), dtype=bool)
+    together = (problem.group[:, None] == problem.group) & (problem.group >= 0) | np.eye(
+        len(need), dtype=bool
+    )
     return Flight(knots, pinned, ends, wait, share, share / (share @ together))
 
 
@@ -40,7 +44,9 @@ def first_flight(
     wait = np.full(len(ends), 0.05 * (length + hover) / len(ends))
     wait[:: per_leg + 1] += hover * need / serve
     flight = allocated(problem, knots, _pinned(len(knots), *pins), ends, wait)
-    return flight, first_prices(problem, len(ends), (hover + 0.3 * length) / (max(1 - serve, 0.05) if closed else 1))
+    return flight, first_prices(
+        problem, len(ends), (hover + 0.3 * length) / (max(1 - serve, 0.05) if closed else 1)
+    )
 
 
 def first_prices(problem: Problem, slots: int, total: float) -> np.ndarray:
@@ -57,7 +63,7 @@ def refined(problem: Problem, flight: Flight, prices: np.ndarray, slots: int) ->
     span = evaluate(problem, flight).span
     squared = 1 + (((a + b)[:, None] / 2 - problem.users) ** 2).sum(axis=2)
     error = span * ((b - a) ** 2).sum(axis=1) * (flight.share / squared).sum(axis=1)
-    weight = np.cbrt(error) + 1e-300
+    weight = np.cbrt(error / span.sum()) + 1e-6
     pieces = np.maximum(1, np.rint(slots * weight / weight.sum())).astype(np.int64)
     finer = split(flight, np.repeat(np.arange(len(pieces)), pieces), np.repeat(1 / pieces, pieces))
     return finer, split_prices(problem, prices, pieces)
@@ -72,7 +78,15 @@ def split(flight: Flight, parent: np.ndarray, part: np.ndarray) -> Flight:
     knots = knots if closed else np.vstack([knots, flight.knots[-1:]])
     pinned = _pinned(len(knots), flight.pinned[0], flight.pinned[-1] and not closed)
     ends = chain(len(parent), closed)
-    return Flight(knots, pinned, ends, flight.wait[parent] * part, flight.share[parent], flight.power[parent], flight.blur)
+    return Flight(
+        knots,
+        pinned,
+        ends,
+        flight.wait[parent] * part,
+        flight.share[parent],
+        flight.power[parent],
+        flight.blur,
+    )
 
 
 def split_prices(problem: Problem, prices: np.ndarray, pieces: np.ndarray) -> np.ndarray:
@@ -81,7 +95,9 @@ def split_prices(problem: Problem, prices: np.ndarray, pieces: np.ndarray) -> np
     return np.append(prices[: problem.plain], cuts)
 
 
-def one_link_a_slot(problem: Problem, flight: Flight, prices: np.ndarray, least: float = 0.01) -> tuple[Problem, Flight, np.ndarray]:
+def one_link_a_slot(
+    problem: Problem, flight: Flight, prices: np.ndarray, least: float = 0.01
+) -> tuple[Problem, Flight, np.ndarray]:
     """Turn shares of time into slots of their own, leaving out those with less than ``least`` of their link's data."""
     now = evaluate(problem, flight)
     carried = now.span[:, None] * flight.share * now.nats

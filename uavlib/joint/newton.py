@@ -45,6 +45,7 @@ class Layout(NamedTuple):
     inner: int
     width: int
     knot: np.ndarray  # the index of each knot's x, or -2 if it is pinned
+    span: np.ndarray  # the index of each slot's span
     shares: int  # with fixed access, the shares and then the band's price; they follow the rows' prices
     one: int
 
@@ -63,7 +64,8 @@ def lay_out(problem: Problem, flight: Flight) -> Layout:
             knot[k] = -2
         elif k == flight.ends[-1, 1]:  # the last knot, which in a loop is also the first, joins the border
             knot[k], one = one, one + 2
-    return Layout(block, groups, inner, block + groups + 4, knot, shares, one)
+    span = np.full(slots, one) if problem.rigid else np.arange(slots) * block + groups + 1
+    return Layout(block, groups, inner, block + groups + 4, knot, span, shares, one + problem.rigid)
 
 
 @kernel
@@ -80,7 +82,7 @@ def newton_step(
 ) -> Step:
     """The step for barrier weight ``mu``. Row i's new price is pull[i] - (its change) / give[i]."""
     slots, links = flight.share.shape
-    block, groups, inner, width, knot, shares, one = layout
+    block, groups, inner, width, knot, spans, shares, one = layout
     plain, relays, access = problem.plain, len(problem.relays), problem.access
     knots, users, share, power = flight.knots, problem.users, flight.share, flight.power
     matrix = np.zeros((one + 1, width + one + 1 - inner))
@@ -105,7 +107,7 @@ def newton_step(
     for n in range(slots):
         a, b, span, base = flight.ends[n, 0], flight.ends[n, 1], now.span[n], n * block
         index[0], index[1], index[2], index[3] = knot[a], knot[a] + 1, knot[b], knot[b] + 1
-        index[4], index[5] = base + groups + 1, one
+        index[4], index[5] = spans[n], one
         path[:] = 0  # the form in the two knots, the span and the constant
         dx, dy = knots[b, 0] - knots[a, 0], knots[b, 1] - knots[a, 1]
         bowl, nearest = 0.0, np.inf
@@ -142,7 +144,11 @@ def newton_step(
             local[SHARE, SHARE] = z + (0 if access >= TIMESHARE else bend)
             local[SHARE, RANGE] = price * steep if access >= TIMESHARE else bend
             local[SHARE, SPAN] = -price * widen if access == FIXED else z
-            local[SHARE, PRICE], local[SHARE, ONE], local[SHARE, BAND] = -widen, -price * widen - mu, share[n, k]
+            local[SHARE, PRICE], local[SHARE, ONE], local[SHARE, BAND] = (
+                -widen,
+                -price * widen - mu,
+                share[n, k],
+            )
             if split:
                 z = duals.power[n, k]
                 local[SPAN, SPAN] += z
@@ -189,7 +195,14 @@ def newton_step(
                     add(matrix, inner, width, place, one, sign * local[i, ONE])
                     for v in range(u, 5):
                         second, j, other_sign = others[v]
-                        add(matrix, inner, width, place, second, sign * other_sign * local[i, j] / (1 + (u == v)))
+                        add(
+                            matrix,
+                            inner,
+                            width,
+                            place,
+                            second,
+                            sign * other_sign * local[i, j] / (1 + (u == v)),
+                        )
         if problem.periodic and access == ASSIGNED:  # a longer period dilutes the links that are silent, too
             for k in range(links):
                 if share[n, k] == 0:
@@ -223,7 +236,9 @@ def newton_step(
     minimum = factor(matrix, inner, width) == len(pull) + slots * groups + bands
     solution = substitute(matrix, inner, width)
 
-    step = Step(np.zeros(knots.shape), np.zeros(slots), np.zeros(share.shape), np.zeros(share.shape), pull.copy(), 0.0)
+    step = Step(
+        np.zeros(knots.shape), np.zeros(slots), np.zeros(share.shape), np.zeros(share.shape), pull.copy(), 0.0
+    )
     slope = matrix[-1, -1]
     for row in range(len(pull)):
         i, j = _row_places(row, plain, slots, layout)
@@ -232,7 +247,7 @@ def newton_step(
     for k in range(len(knots)):
         step.knots[k, 0], step.knots[k, 1] = solution[knot[k]], solution[knot[k] + 1]
     for n in range(slots):
-        a, b, span = flight.ends[n, 0], flight.ends[n, 1], solution[n * block + groups + 1]
+        a, b, span = flight.ends[n, 0], flight.ends[n, 1], solution[spans[n]]
         moves = (step.knots[a, 0], step.knots[a, 1], step.knots[b, 0], step.knots[b, 1])
         step.wait[n] = span * now.span[n] / flight.wait[n]
         for i in range(4):

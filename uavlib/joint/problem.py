@@ -34,6 +34,7 @@ class Problem(NamedTuple):
     periodic: bool
     access: int
     pace: float  # 1, or 0 where flying takes no time
+    rigid: bool = False  # the slots keep their proportions, and only stretch together
     deficit: float = 1.0  # periodic: the share of the rates that hovering in one place fails to meet
 
 
@@ -93,7 +94,9 @@ def evaluate(problem: Problem, flight: Flight) -> Outcome:
         for k in range(links):
             if share[n, k] > 0:
                 snr = problem.gain[k] / (1 + (x - users[k, 0]) ** 2 + (y - users[k, 1]) ** 2 + step2 / 12)
-                nats[n, k] = math.log1p(snr if problem.access >= TIMESHARE else snr * power[n, k] / share[n, k])
+                nats[n, k] = math.log1p(
+                    snr if problem.access >= TIMESHARE else snr * power[n, k] / share[n, k]
+                )
                 mean[k] += span[n] * share[n, k] * nats[n, k]
                 product, count = product * share[n, k] * power[n, k], count + 1 + (problem.group[k] >= 0)
                 if product < 1e-150:
@@ -105,7 +108,11 @@ def evaluate(problem: Problem, flight: Flight) -> Outcome:
         if problem.price[k] < problem.plain:
             rows[problem.price[k]] = mean[k] / problem.demand[k] / (duration if problem.periodic else 1) - 1
     for relay in range(len(problem.relays)):
-        up, down, first = problem.relays[relay, 0], problem.relays[relay, 1], problem.plain + relay * (slots + 1)
+        up, down, first = (
+            problem.relays[relay, 0],
+            problem.relays[relay, 1],
+            problem.plain + relay * (slots + 1),
+        )
         rows[first] = mean[down] / problem.demand[down] - 1
         for n in range(slots):
             stored = span[n] * (share[n, up] * nats[n, up] - share[n, down] * nats[n, down])

@@ -1,6 +1,8 @@
 """Algorithm 1 at a fixed T, and the bisection on T around it: (P1.2) and its one-time twin."""
 
 import logging
+from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +20,8 @@ T_TOLERANCE = 0.005
 MOST_DOUBLINGS = 8
 MOST_LINKS = 60
 
+# Called before every step. The explorer sets one that raises, to abandon a run that is no longer wanted.
+checkpoint: ContextVar[Callable[[], None]] = ContextVar("checkpoint", default=lambda: None)
 log = logging.getLogger(__name__)
 
 
@@ -50,6 +54,7 @@ def alternate(slots: Slots, start: Start, enough: float = np.inf) -> Run:
             gain, rounds_left = history[-1] - history[-3], MOST_ROUNDS - len(history) // 2
             if gain < ETA_TOLERANCE * history[-1] or history[-1] + gain * rounds_left < enough < np.inf:
                 break
+        checkpoint.get()()
         new_path, new_allocation = path, allocation
         try:
             if len(history) % 2:
@@ -79,6 +84,7 @@ def solve_paper(
     tried: list[Run] = []
 
     def works(duration_s: float) -> bool:
+        checkpoint.get()()
         slots = Slots.of(scenario, duration_s, most_slots)
         tried.append(alternate(slots, start_path(slots, start), enough=1))
         log.info("paper's method: T = %.1f s gives η = %.3f", duration_s, tried[-1].eta)

@@ -37,10 +37,11 @@ def run_study(
     Each case is stored in the folder ``out`` as it finishes, and a second call does only what is missing.
     ``jobs`` local processes do the work, or the Dask cluster at the address ``scheduler``.
     """
-    from ..parallel import as_finished
+    from ..parallel import as_finished, check_jobs
     from .cases import Grid, run_case
     from .store import Store
 
+    check_jobs(jobs)
     keep = 1 if quick else None
     grid = Grid(
         layouts,

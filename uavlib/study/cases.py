@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InfeasibleError, InputError
-from ..experiments import random_layout, paper_scenario
+from ..experiments import paper_scenario, random_layout
 from ..files import as_text
 from ..plan import Plan
 from ..planner import METHODS, solve
@@ -69,8 +69,12 @@ class Grid:
             if (operation, start) != ("periodic", "pdp")
         ]
         if not 0 < self.layouts * len(each) <= MOST_CASES:
-            raise InputError(f"the study has {self.layouts * len(each)} cases, and needs from 1 to {MOST_CASES}")
-        return [Case(n, self.seed, n // len(each), *each[n % len(each)]) for n in range(self.layouts * len(each))]
+            raise InputError(
+                f"the study has {self.layouts * len(each)} cases, and needs from 1 to {MOST_CASES}"
+            )
+        return [
+            Case(n, self.seed, n // len(each), *each[n % len(each)]) for n in range(self.layouts * len(each))
+        ]
 
     def identity(self) -> dict[str, Any]:
         """What makes two studies the same. A function is known by its name and a digest of its code."""
@@ -92,7 +96,9 @@ def name_of(item: Choice) -> str:
 def _fingerprint(item: Choice) -> str:
     if isinstance(item, str):
         return item
-    function, bound = (item.func, [*item.args, *item.keywords.values()]) if isinstance(item, partial) else (item, [])
+    function, bound = (
+        (item.func, [*item.args, *item.keywords.values()]) if isinstance(item, partial) else (item, [])
+    )
     bound += [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
     try:
         source = inspect.getsource(function)
@@ -128,7 +134,14 @@ def run_case(case: Case) -> dict[str, Any]:
             "cause": "; ".join(report.faults),
         }
     except InfeasibleError as error:
-        row |= {"status": "infeasible", "delivered": error.share and round(error.share, 5), "cause": str(error)}
+        row |= {
+            "status": "infeasible",
+            "delivered": error.share and round(error.share, 5),
+            "cause": str(error),
+        }
     except Exception as error:  # a researcher's function may raise anything
         row |= {"status": "error", "cause": f"{type(error).__name__}: {error}"}
-    return row | {"cause": as_text(" ".join(row["cause"].split())), "seconds": round(time.perf_counter() - began, 3)}
+    return row | {
+        "cause": as_text(" ".join(row["cause"].split())),
+        "seconds": round(time.perf_counter() - began, 3),
+    }

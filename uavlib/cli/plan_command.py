@@ -1,0 +1,165 @@
+"""``uavlib plan``."""
+
+import argparse
+import re
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+from .. import geo
+from ..energy import Airframe
+from ..errors import InfeasibleError, InputError
+from ..files import read_bytes
+from ..formats.bundle import LAPS, check_laps, export
+from ..formats.columns import ROLES, Hints
+from ..formats.load import load_sites
+from ..formats.scenario_file import MAX_FILE_MB, is_scenario, load_scenario
+from ..planner import METHODS, solve
+from ..scenario import ACCESS, Point, Radio, Scenario, Uav, number
+from ..summary import battery_warning
+
+EXAMPLES = """uavlib plan sites.csv --data-mbit 50 --out mission
+uavlib plan sites.xlsx --rate-mbps 0.5 --max-speed-mps 15 --start 52.24,6.85 --out loop
+uavlib plan field.toml --out result --compare --battery-wh 90"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(run=run)
+    parser._negative_number_matcher = re.compile(r"-[\d.]")  # so that --start -33.9,151.2 is a value
+    add = parser.add_argument
+    add("input", type=Path, help="a scenario (TOML, JSON) or a site list (CSV, TSV, text, xlsx, GeoJSON)")
+    add(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="the folder for the plan, schedule, picture and mission",
+    )
+    add("--method", choices=METHODS, default="joint")
+    add("--init", choices=("circle", "tsp", "pdp"), help="the start of the paper's method")
+    add("--compare", action="store_true", help="also run the paper's method, and print the saving")
+    add(
+        "--laps",
+        type=int,
+        default=LAPS,
+        metavar="N",
+        help=f"laps of an exported periodic mission (default: {LAPS})",
+    )
+
+    add = parser.add_argument_group("site lists").add_argument
+    add("--data-mbit", type=float, metavar="X", help="one mission, in which each site sends this much")
+    add(
+        "--rate-mbps",
+        type=float,
+        metavar="X",
+        help="a periodic flight, in which each site sends at this rate",
+    )
+    add("--user-power-w", type=float, metavar="X", help="each site's transmit power (default: 0.01)")
+    add("--units", choices=("metres", "meters", "degrees"), help="of the positions")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
+    add("--encoding", metavar="NAME", help="such as cp1250")
+    add("--sheet", metavar="NAME", help="of a workbook")
+    for role in ROLES:
+        add(
+            f"--{role}-column",
+            metavar="C",
+            help="a header, a number from 1, or none" if role == "lat" else None,
+        )
+
+    add = parser.add_argument_group("UAV and radio (these override a scenario's own)").add_argument
+    for field in (*fields(Uav)[:3], *fields(Radio)[:3]):
+        flag = "uav_power_w" if field.name == "power_w" else field.name
+        add(
+            f"--{flag.replace('_', '-')}",
+            dest=field.name,
+            type=float,
+            metavar="X",
+            help=f"default: {field.default:g}",
+        )
+    add("--access", choices=ACCESS)
+    for key in ("start", "end"):
+        add(f"--{key}", metavar="A,B", help="LAT,LON where the sites are in degrees, else X,Y in metres")
+
+    add = parser.add_argument_group("energy").add_argument
+    add("--battery-wh", type=float, metavar="X", help="warn if the flight takes more")
+    constants = ", ".join(field.name for field in fields(Airframe))
+    add("--airframe", action="append", default=[], metavar="KEY=X", help=f"set one of {constants}")
+
+
+def run(args: argparse.Namespace) -> None:
+    scenario, airframe = _scenario(args), _airframe(args.airframe)
+    check_laps(args.laps)
+    if args.battery_wh is not None:
+        number(args.battery_wh, "--battery-wh", 1e-9, 1e9)
+    if any(path.exists() and not path.is_dir() for path in (args.out, *args.out.parents)):
+        raise InputError(f"--out {args.out}: a file is in the way of this folder")
+    compare = args.compare and args.method == "joint"
+    if compare:
+        from ..paper.search import refuse_unsupported
+
+        refuse_unsupported(scenario)
+    plan = solve(scenario, args.method, None if compare else args.init)
+    lines = [plan.summary(airframe, args.battery_wh if scenario.origin is None else None)]
+    if compare:
+        try:
+            paper_s = solve(scenario, "paper", args.init).duration_s
+            lines.append(
+                f"The paper's method takes {paper_s:.1f} s; this plan saves {1 - (plan.duration_s / paper_s if paper_s else 1):.1%}"
+            )
+        except InfeasibleError:
+            lines.append("The paper's method found no plan")
+    flown = export(plan, args.out, laps=args.laps)
+    if scenario.origin is not None:
+        laps = args.laps if scenario.periodic and flown.distance_m else 1
+        each = f" a lap, {laps} laps" if laps > 1 else ""
+        lines.append(
+            f"Exported mission: {flown.duration_s:.1f} s{each}, checked, with its own radio schedule"
+        )
+        lines += battery_warning(flown, airframe, args.battery_wh, laps)
+    print(*lines, f"Wrote {args.out}", sep="\n")
+
+
+def _given(args: argparse.Namespace, record: Any) -> dict[str, Any]:
+    return {field.name: value for field in fields(record) if (value := getattr(args, field.name)) is not None}
+
+
+def _scenario(args: argparse.Namespace) -> Scenario:
+    demands = {"data_mbit": args.data_mbit, "rate_mbps": args.rate_mbps, "power_w": args.user_power_w}
+    options = _given(args, Hints) | {key: value for key, value in demands.items() if value is not None}
+    if not is_scenario(read_bytes(args.input, MAX_FILE_MB), args.input.name):
+        scenario = load_sites(args.input, **options)
+    elif options:
+        flag = next(iter(options)).replace("power_w", "user_power_w").replace("_", "-")
+        raise InputError(f"--{flag} is for site lists; {args.input} is a scenario, so set it there")
+    else:
+        scenario = load_scenario(args.input)
+    uav = _given(args, Uav)
+    uav |= {key: _point(uav[key], key, scenario) for key in ("start", "end") if key in uav}
+    return replace(
+        scenario, uav=replace(scenario.uav, **uav), radio=replace(scenario.radio, **_given(args, Radio))
+    )
+
+
+def _point(text: str, key: str, scenario: Scenario) -> Point:
+    try:
+        a, b = map(float, text.split(","))
+    except ValueError:
+        raise InputError(f"--{key} must be two numbers with a comma between them, not {text!r}") from None
+    if scenario.origin is None:
+        return a, b
+    return geo.to_metres(
+        scenario.origin, number(a, f"--{key} latitude", -90, 90), number(b, f"--{key} longitude", -180, 360)
+    )
+
+
+def _airframe(settings: list[str]) -> Airframe:
+    known, values = [field.name for field in fields(Airframe)], {}
+    for setting in settings:
+        key, _, value = setting.partition("=")
+        if key not in known:
+            raise InputError(f"--airframe {setting}: the keys are {', '.join(known)}")
+        try:
+            values[key] = float(value)
+        except ValueError:
+            raise InputError(f"--airframe {setting}: the value must be a number") from None
+    return Airframe(**values)

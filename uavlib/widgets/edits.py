@@ -1,0 +1,120 @@
+"""What the explorer's controls do to a scenario, as plain functions."""
+
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from ..errors import InputError
+from ..formats.columns import Hints
+from ..formats.load import scenario_from_table
+from ..formats.scenario_file import MAX_FILE_MB, is_scenario, parse_scenario
+from ..formats.tables import read_table
+from ..scenario import DEMAND_KEY, UAV, Flow, Scenario, User
+
+USUAL_DEMAND = {"one-time": 300.0, "periodic": 2.0}
+SENDS, RECEIVES, IDLE, MIXED = "sends to the UAV", "receives from the UAV", "is idle", "has several flows"
+RELAYS_TO, RELAYS_FROM = "relays to ", "is relayed to from "
+
+
+def settings(scenario: Scenario) -> dict[str, float]:
+    """The value that each slider stands at. Demands and users' powers are shown by their mean."""
+    return {
+        "demand": float(np.mean([flow.demand for flow in scenario.flows])),
+        "max_speed_mps": scenario.uav.max_speed_mps,
+        "altitude_m": scenario.uav.altitude_m,
+        "uav_power_mw": 1000 * scenario.uav.power_w,
+        "user_power_mw": 1000 * float(np.mean([user.power_w for user in scenario.users])),
+        "bandwidth_mhz": scenario.radio.bandwidth_mhz,
+    }
+
+
+def with_setting(scenario: Scenario, key: str, value: float) -> Scenario:
+    """Unequal demands and powers keep their proportions."""
+    if key == "demand":
+        return with_operation(scenario, scenario.operation, value)
+    if key == "user_power_mw":
+        factor = value / settings(scenario)[key]
+        return replace(scenario, users=tuple(replace(u, power_w=u.power_w * factor) for u in scenario.users))
+    if key == "bandwidth_mhz":
+        return replace(scenario, radio=replace(scenario.radio, bandwidth_mhz=value))
+    change: dict = {"power_w": value / 1000} if key == "uav_power_mw" else {key: value}
+    return replace(scenario, uav=replace(scenario.uav, **change))
+
+
+def with_operation(scenario: Scenario, operation: str, mean_demand: float | None = None) -> Scenario:
+    key, old, new = (
+        DEMAND_KEY[operation],
+        settings(scenario)["demand"],
+        mean_demand or USUAL_DEMAND[operation],
+    )
+    flows = tuple(Flow(flow.source, flow.target, **{key: flow.demand / old * new}) for flow in scenario.flows)
+    return replace(scenario, operation=operation, flows=flows)
+
+
+def move_user(scenario: Scenario, name: str, x_m: float, y_m: float) -> Scenario:
+    return replace(
+        scenario, users=tuple(replace(u, x_m=x_m, y_m=y_m) if u.name == name else u for u in scenario.users)
+    )
+
+
+def add_user(scenario: Scenario, place_m: tuple[float, float] | None = None) -> Scenario:
+    """A new user that sends to the UAV, by default in the emptiest part of the field."""
+    points, taken = scenario.positions_m, {user.name for user in scenario.users}
+    if place_m is None:
+        grid = (
+            points.min(axis=0)
+            + np.maximum(np.ptp(points, axis=0), 500) * np.indices((5, 5)).reshape(2, -1).T / 4
+        )
+        place_m = grid[np.linalg.norm(grid[:, None] - points, axis=2).min(axis=1).argmax()].round()
+    name = next(name for n in count(1) if (name := f"u{n}") not in taken)
+    user = User(name, place_m[0], place_m[1], settings(scenario)["user_power_mw"] / 1000)
+    return with_mode(replace(scenario, users=(*scenario.users, user)), name, SENDS)
+
+
+def remove_user(scenario: Scenario, name: str) -> Scenario:
+    return replace(with_mode(scenario, name, IDLE), users=tuple(u for u in scenario.users if u.name != name))
+
+
+def mode_of(scenario: Scenario, name: str) -> str:
+    flows = [flow for flow in scenario.flows if name in (flow.source, flow.target)]
+    if len(flows) != 1:
+        return MIXED if flows else IDLE
+    if flows[0].source == name:
+        return SENDS if flows[0].target == UAV else RELAYS_TO + flows[0].target
+    return RECEIVES if flows[0].source == UAV else RELAYS_FROM + flows[0].source
+
+
+def modes(scenario: Scenario, name: str) -> list[str]:
+    relays = [RELAYS_TO + user.name for user in scenario.users if user.name != name]
+    return list(dict.fromkeys([mode_of(scenario, name), SENDS, RECEIVES, *relays, IDLE]))
+
+
+def with_mode(scenario: Scenario, name: str, mode: str) -> Scenario:
+    """Give a user one flow, or none. The other end of a relay that it leaves keeps its link to the UAV."""
+    partner = mode.removeprefix(RELAYS_TO) if mode.startswith(RELAYS_TO) else None
+    flows, key = [], DEMAND_KEY[scenario.operation]
+    for flow in scenario.flows:
+        source, target = (UAV if end == name else end for end in (flow.source, flow.target))
+        if source != target and (source, target) != (UAV, partner):
+            flows.append(replace(flow, source=source, target=target))
+    if mode != IDLE:
+        source, target = (UAV, name) if mode == RECEIVES else (name, partner or UAV)
+        flows.append(Flow(source, target, **{key: settings(scenario)["demand"]}))
+    if not flows:
+        raise InputError("at least one user must send or receive")
+    return replace(scenario, flows=tuple(flows))
+
+
+def from_upload(scenario: Scenario, name: str, content: bytes, units: str | None = None) -> Scenario:
+    """An uploaded scenario, or an uploaded site list with the present demand, UAV and radio."""
+    if len(content) > MAX_FILE_MB * 1e6:
+        raise InputError(f"{name} is larger than the limit of {MAX_FILE_MB} MB")
+    if is_scenario(content, name):
+        return parse_scenario(content, name)
+    hints, now = Hints(units=units), settings(scenario)
+    demands = (None, now["demand"]) if scenario.periodic else (now["demand"], None)
+    sites = scenario_from_table(
+        read_table(content, name, hints), hints, *demands, now["user_power_mw"] / 1000
+    )
+    return replace(sites, radio=scenario.radio, uav=replace(scenario.uav, start=None, end=None))
