@@ -76,9 +76,7 @@ def fits(seed: int) -> Iterator[np.ndarray]:
 
 def time_s(layout: np.ndarray, case: PrintedTime) -> float | None:
     try:
-        return round(
-            solve_paper(paper_scenario(case.operation, case.demand, layout), case.init).duration_s, 1
-        )
+        return round(solve_paper(paper_scenario(case.operation, case.demand, layout), case.init).duration_s, 1)
     except InfeasibleError:
         return None
 
@@ -97,9 +95,7 @@ def main() -> None:
     args = parser.parse_args()
     stream = fits(args.seed)
     layouts = list(tqdm(islice(stream, args.fits), "fitting", args.fits))
-    draw, chosen = next(
-        pair for pair in enumerate(tqdm(chain(layouts, stream), "choosing")) if is_close(pair[1])
-    )
+    draw, chosen = next(pair for pair in enumerate(tqdm(chain(layouts, stream), "choosing")) if is_close(pair[1]))
     layouts += [chosen] * (draw >= args.fits)
     cases = [delayed(time_s)(layout, case) for layout in layouts for case in PRINTED_TIMES]
     times = iter(list(tqdm(Parallel(args.jobs, return_as="generator")(cases), "solving", len(cases))))

@@ -88,6 +88,4 @@ def natural(scenario: Scenario) -> Natural:
         links.demand * np.log(2) / scenario.radio.bandwidth_mhz,
     )
     gain = links.power_w * reference_snr(scenario.radio) / height**2
-    return Natural(
-        links.position_m.mean(axis=0), height, seconds, gain, nats / (1 if scenario.periodic else seconds)
-    )
+    return Natural(links.position_m.mean(axis=0), height, seconds, gain, nats / (1 if scenario.periodic else seconds))

@@ -51,9 +51,7 @@ def carried_mbit(plan: "Plan") -> tuple[np.ndarray, np.ndarray]:
     mbit = np.zeros((len(links), len(interval) + 1))
     for row, position in enumerate(links.position_m):
         ground_m = np.hypot(points[..., 0] - position[0], points[..., 1] - position[1])
-        rates = rate_mbps(
-            scenario, plan.bandwidth_share[row, interval], plan.power_w[row, interval], ground_m
-        )
+        rates = rate_mbps(scenario, plan.bandwidth_share[row, interval], plan.power_w[row, interval], ground_m)
         mbit[row, 1:] = np.cumsum(rates.mean(axis=0) * step_s)
     if not scenario.periodic:
         for up, down in links.relays:  # a downlink's capacity is lost while its buffer is empty
@@ -68,9 +66,7 @@ def check(plan: "Plan") -> Report:
         return Report((0.0,) * len(scenario.flows), (fault,))
     time_s, mbit = carried_mbit(plan)
     delivered = np.full(len(scenario.flows), np.inf)
-    np.minimum.at(
-        delivered, links.flow, mbit[:, -1] / links.demand / (time_s[-1] if scenario.periodic else 1)
-    )
+    np.minimum.at(delivered, links.flow, mbit[:, -1] / links.demand / (time_s[-1] if scenario.periodic else 1))
     short = [
         f"flow {i} ({flow.source} to {flow.target}) gets {share:.2%} of its demand"
         for i, (flow, share) in enumerate(zip(scenario.flows, delivered, strict=True))

@@ -48,6 +48,13 @@ PRINTED_TIMES = (
     PrintedTime("7b", "one-time", 1000, "tsp", 284, False),
     PrintedTime("7c", "one-time", 1000, "pdp", 202, True),
 )
+PRINTED_RATE_LIMIT_MBPS, PRINTED_SECONDS_PER_100_MBIT = 13.86, 7.2
+
+# The points of Figures 5 and 8. The paper does not list its own.
+CURVES: dict[str, dict[str, Any]] = {
+    "periodic": {"demands": (1.5, 2, 2.5, 3, 3.5, 4, 4.75, 5.5, 7, 9, 11, 12.5, 13.5), "starts": ("circle", "tsp")},
+    "one-time": {"demands": (100, 200, 300, 500, 750, 1000, 2000, 3000), "starts": ("circle", "tsp", "pdp")},
+}
 
 
 def fitted_layouts() -> dict[str, Any]:
@@ -64,9 +71,7 @@ def paper_layout() -> np.ndarray:
     return np.array(stored["fits"][stored["chosen"]]["layout_m"], dtype=float)
 
 
-def paper_scenario(
-    operation: str = "one-time", demand: float = 300, layout: np.ndarray | None = None
-) -> Scenario:
+def paper_scenario(operation: str = "one-time", demand: float = 300, layout: np.ndarray | None = None) -> Scenario:
     """The paper's three relay pairs with Table I, each asking for ``demand`` Mbit, or Mbps if periodic."""
     choice(operation, "operation", OPERATIONS)
     points = paper_layout() if layout is None else layout

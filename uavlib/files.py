@@ -106,13 +106,8 @@ def _uninterrupted() -> Iterator[None]:
     try:
         with ExitStack() as restore:
             for number in (signal.SIGINT, signal.SIGTERM):
-                if (
-                    threading.current_thread() is threading.main_thread()
-                    and signal.getsignal(number) is not None
-                ):
-                    restore.callback(
-                        signal.signal, number, signal.signal(number, lambda n, _: caught.append(n))
-                    )
+                if threading.current_thread() is threading.main_thread() and signal.getsignal(number) is not None:
+                    restore.callback(signal.signal, number, signal.signal(number, lambda n, _: caught.append(n)))
             yield
     finally:
         for number_caught in caught[:1]:

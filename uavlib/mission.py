@@ -44,10 +44,7 @@ def mission_for(plan: Plan) -> Mission:
         # Slowing down makes up for whatever the rounding took off the duration.
         length_m, fastest = np.hypot(*np.diff(waypoints, axis=0).T), scenario.uav.max_speed_mps
         flying_s = max(stretch * source.duration_s - holds.sum(), 1e-9)
-        speed = (
-            math.floor(100 * min(fastest, max(length_m.sum() / flying_s, 0.9 * fastest / stretch)) + 1e-9)
-            / 100
-        )
+        speed = math.floor(100 * min(fastest, max(length_m.sum() / flying_s, 0.9 * fastest / stretch)) + 1e-9) / 100
         speed = max(speed, 0.01)
         spans = np.insert(length_m / speed, np.arange(len(holds)), holds)
         keep = np.append(True, spans > 0)
@@ -58,9 +55,7 @@ def mission_for(plan: Plan) -> Mission:
             flown = replace(flown, method=plan.method, lower_bound_s=plan.lower_bound_s)
             return Mission(waypoints, holds, speed, flown)
         if not scenario.periodic:
-            stretch = (
-                max(stretch, flown.duration_s / source.duration_s) * 1.001 / max(min(report.delivered), 0.5)
-            )
+            stretch = max(stretch, flown.duration_s / source.duration_s) * 1.001 / max(min(report.delivered), 0.5)
         elif retry := next(retries, None):
             source, stretch = retry
         else:
@@ -134,9 +129,7 @@ def _corners(path: np.ndarray, waits: np.ndarray, tolerance_m: float, most: int)
         if high > low + 1:
             offset, leg = z[low + 1 : high] - z[low], z[high] - z[low]
             aside = abs(offset - leg * np.clip((offset * np.conj(leg)).real / (abs(leg) ** 2 + 1e-300), 0, 1))
-            error = np.maximum(
-                aside, np.minimum(abs(offset), abs(offset - leg)) * (waits[low + 1 : high] > 0.2)
-            )
+            error = np.maximum(aside, np.minimum(abs(offset), abs(offset - leg)) * (waits[low + 1 : high] > 0.2))
             heapq.heappush(heap, (-error.max(), low + 1 + int(error.argmax()), low, high))
 
     examine(*kept)

@@ -29,9 +29,7 @@ def as_finished(
     check_jobs(jobs)
     if items:
         results = _on_cluster(function, items, scheduler) if scheduler else _local(function, items, jobs)
-        yield from tqdm(
-            results, label, len(items), disable=label is None, unit="case", smoothing=0, mininterval=1
-        )
+        yield from tqdm(results, label, len(items), disable=label is None, unit="case", smoothing=0, mininterval=1)
 
 
 def _local(function: Callable[[Any], Any], items: Sequence[Any], jobs: int | None) -> Iterator[Any]:
@@ -56,9 +54,7 @@ def _on_cluster(function: Callable[[Any], Any], items: Sequence[Any], address: s
 
         def top_up() -> None:  # only a few tasks a thread are out at once, so memory stays flat
             room = 2 * max(1, sum(client.nthreads().values())) - running.count()
-            running.update(
-                [client.submit(function, item, pure=False) for item in islice(waiting, max(room, 0))]
-            )
+            running.update([client.submit(function, item, pure=False) for item in islice(waiting, max(room, 0))])
 
         try:
             top_up()

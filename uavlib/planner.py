@@ -41,13 +41,9 @@ def solve(
     """
     choice(method, "method", METHODS)
     if not isinstance(scenario, Scenario):
-        raise InputError(
-            f"scenario must be a Scenario, as load_scenario returns, not {type(scenario).__name__}"
-        )
+        raise InputError(f"scenario must be a Scenario, as load_scenario returns, not {type(scenario).__name__}")
     if method == "joint" and init is not None:
-        raise InputError(
-            'the joint planner does not take init, since it searches over orders; use method="paper"'
-        )
+        raise InputError('the joint planner does not take init, since it searches over orders; use method="paper"')
     if previous is not None and (method == "paper" or not isinstance(previous, Plan)):
         raise InputError("previous must be a Plan, and only the joint planner takes it")
     refuse_too_large(scenario)

@@ -61,24 +61,16 @@ def plot_path(plan: Plan, ax: Axes | None = None, *, initial: bool = True) -> Ax
     if initial and "initial_path_m" in plan.details:
         ax.plot(*np.transpose(plan.details["initial_path_m"]), "--", color="0.45", lw=1, label="initial path")
         for point in plan.scenario.positions_m if plan.details.get("initial_radius_m") else ():
-            ax.add_patch(
-                Circle(point, plan.details["initial_radius_m"], facecolor="0.94", edgecolor="0.75", lw=0.6)
-            )
+            ax.add_patch(Circle(point, plan.details["initial_radius_m"], facecolor="0.94", edgecolor="0.75", lw=0.6))
     ax.plot(*path.T, color="black", lw=1.5, label="UAV path", zorder=3)
     ax.plot(*path[0], "o", color="black", markerfacecolor="white", label="start", zorder=5)
     along = np.append(0, np.hypot(*np.diff(path, axis=0).T).cumsum())
     for middle in along[-1] * np.array([0.15, 0.5, 0.85]) if along[-1] > 1 else ():
-        tail, head = (
-            tuple(np.interp(middle + d * along[-1], along, axis) for axis in path.T) for d in (0, 1e-3)
-        )
-        ax.annotate(
-            "", head, tail, arrowprops={"arrowstyle": "-|>", "color": "black", "mutation_scale": 14, "lw": 0}
-        )
+        tail, head = (tuple(np.interp(middle + d * along[-1], along, axis) for axis in path.T) for d in (0, 1e-3))
+        ax.annotate("", head, tail, arrowprops={"arrowstyle": "-|>", "color": "black", "mutation_scale": 14, "lw": 0})
     stops = hovers(plan)
     for x_m, y_m, seconds in stops if len(stops) <= MOST_LABELS else ():
-        ax.annotate(
-            f"{seconds:.0f} s", (x_m, y_m), (5, -12), textcoords="offset points", fontsize=8, style="italic"
-        )
+        ax.annotate(f"{seconds:.0f} s", (x_m, y_m), (5, -12), textcoords="offset points", fontsize=8, style="italic")
     return ax
 
 
@@ -153,7 +145,5 @@ def _legend(ax: Axes, handles: Sequence[Artist], labels: list[str]) -> None:
         legend = ax.legend(
             handles, ["."] * len(labels), loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, frameon=False
         )
-        for text, label in zip(
-            legend.get_texts(), labels, strict=True
-        ):  # as plain text, whatever it starts with
+        for text, label in zip(legend.get_texts(), labels, strict=True):  # as plain text, whatever it starts with
             text.set(text=label if len(label) < 30 else label[:29] + "…", parse_math=False)

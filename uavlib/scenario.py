@@ -113,9 +113,7 @@ class Radio:
     access: str = "dynamic"
 
     def __post_init__(self) -> None:
-        _keep_numbers(
-            self, "radio.", bandwidth_mhz=(1e-6, 1e5), noise_dbm_per_hz=(-250, -50), gain_at_1m_db=(-200, 50)
-        )
+        _keep_numbers(self, "radio.", bandwidth_mhz=(1e-6, 1e5), noise_dbm_per_hz=(-250, -50), gain_at_1m_db=(-200, 50))
         choice(self.access, "radio.access", ACCESS)
 
 

@@ -29,9 +29,7 @@ def summarise(plan: Plan, airframe: Airframe, battery_wh: float | None) -> str:
         lines.append(f"  {flow.source} -> {flow.target}: {amount}")
     if (rest := len(scenario.flows) - MOST_FLOWS) > 0:
         lines.append(f"  and {rest} more, with at least {report.delivered[worst[-1]]:.1%} each")
-    lines.append(
-        "Check: holds in continuous time" if report.ok else "Check: FAILS; " + "; ".join(report.faults)
-    )
+    lines.append("Check: holds in continuous time" if report.ok else "Check: FAILS; " + "; ".join(report.faults))
     if (fastest := plan.speed_mps.max()) > airframe.valid_to_mps * 1.001:
         lines.append(
             f"Warning: the plan flies at {fastest:.0f} m/s, and the energy model is meant for up to "
@@ -45,9 +43,7 @@ def battery_warning(plan: Plan, airframe: Airframe, battery_wh: float | None, la
     if battery_wh is None or number(battery_wh, "battery_wh", 1e-9, 1e9) >= needed_wh > 0:
         return []
     if needed_wh == 0:
-        return [
-            f"Warning: hovering empties the battery in {60 * battery_wh / airframe.power_w(0):.0f} minutes"
-        ]
+        return [f"Warning: hovering empties the battery in {60 * battery_wh / airframe.power_w(0):.0f} minutes"]
     flight = f"{laps} laps take" if laps > 1 else "the flight takes"
     return [f"Warning: the {battery_wh:g} Wh battery is too small; {flight} {needed_wh:.1f} Wh"]
 

@@ -18,10 +18,7 @@ def user_roles(scenario: Scenario) -> list[str]:
 
 def link_labels(scenario: Scenario) -> list[str]:
     links = links_of(scenario)
-    return [
-        f"{'from' if up else 'to'} {scenario.users[u].name}"
-        for up, u in zip(links.up, links.user, strict=True)
-    ]
+    return [f"{'from' if up else 'to'} {scenario.users[u].name}" for up, u in zip(links.up, links.user, strict=True)]
 
 
 def hovers(plan: Plan) -> list[tuple[float, float, float]]:

@@ -13,9 +13,7 @@ from .waste import waste_bound
 __all__ = ["lower_bound_s", "radio_limit"]
 
 MOST_LINKS_FOR_WASTE = 24
-BUSY = (
-    0.25  # the waste bound wins only where serving from overhead takes about this share of the time, or more
-)
+BUSY = 0.25  # the waste bound wins only where serving from overhead takes about this share of the time, or more
 
 
 def lower_bound_s(plan: Plan, known_s: float = 0.0) -> float:

@@ -55,9 +55,7 @@ def approach_bound(field: Field, duration: float, order: np.ndarray) -> float:
     low, size = field.points.min(axis=0), np.ptp(field.points, axis=0) + 1e-9
     counts = np.clip(np.rint(np.sqrt(CELLS * size / size[::-1])), 1, CELLS // 4).astype(int)
     centres = low + (np.indices(counts).reshape(2, -1).T + 0.5) * size / counts
-    step = (
-        np.searchsorted(radii, box_distances(field.points[:links], centres, size / counts / 2), "right") - 1
-    )
+    step = np.searchsorted(radii, box_distances(field.points[:links], centres, size / counts / 2), "right") - 1
     slant, spread = 1 + radii[:-1] ** 2, spread_order(field)
     chart = Map(radii, slant, np.log(field.gain[:, None] / slant), step // 2, _PRICES, spread)
 
@@ -135,12 +133,8 @@ def _line(field: Field, order: np.ndarray, stiffness: np.ndarray) -> np.ndarray:
             pull[i] = 1 / math.sqrt((x[i] - x[i - 1]) ** 2 + (y[i] - y[i - 1]) ** 2 + blur**2)
         for i in range(n if sweep < 25 else 0):
             j, own = i + 1 if i + 1 < n else 0, stiffness[order[i]]
-            x[i] = (pull[i] * x[i - 1] + pull[j] * x[j] + own * points[order[i], 0]) / (
-                pull[i] + pull[j] + own
-            )
-            y[i] = (pull[i] * y[i - 1] + pull[j] * y[j] + own * points[order[i], 1]) / (
-                pull[i] + pull[j] + own
-            )
+            x[i] = (pull[i] * x[i - 1] + pull[j] * x[j] + own * points[order[i], 0]) / (pull[i] + pull[j] + own)
+            y[i] = (pull[i] * y[i - 1] + pull[j] * y[j] + own * points[order[i], 1]) / (pull[i] + pull[j] + own)
     for i in range(n):
         j = i + 1 if i + 1 < n else 0
         bend_x = pull[i] * (x[i] - x[i - 1]) - pull[j] * (x[j] - x[i])
@@ -183,15 +177,11 @@ def _value(field: Field, chart: Map, terms: Terms, line: np.ndarray, softness: f
     worst, blend = gain.max(), 0.0
     for c in range(cells if softness > 0 else 0):
         blend += max(0.0, gain[c] - worst + softness)
-    return (
-        total - terms.multiplier - worst - (softness * math.log(blend / softness) / 4 if softness > 0 else 0)
-    )
+    return total - terms.multiplier - worst - (softness * math.log(blend / softness) / 4 if softness > 0 else 0)
 
 
 @kernel
-def _least(
-    field: Field, chart: Map, lines: np.ndarray, tuning: np.ndarray, assumed: float, blend: float
-) -> float:
+def _least(field: Field, chart: Map, lines: np.ndarray, tuning: np.ndarray, assumed: float, blend: float) -> float:
     terms, least = _terms(field, chart, tuning, assumed), np.inf
     for i in range(len(lines)):
         least = min(least, _value(field, chart, terms, lines[i], blend * terms.multiplier))
@@ -199,9 +189,7 @@ def _least(
 
 
 @kernel
-def _tune(
-    field: Field, chart: Map, lines: np.ndarray, tuning: np.ndarray, assumed: float, stride: float
-) -> float:
+def _tune(field: Field, chart: Map, lines: np.ndarray, tuning: np.ndarray, assumed: float, stride: float) -> float:
     """A round of pattern search on ``tuning``, in place. Returns the duration to assume: about the bound that it gives."""
     links = len(field.gain)
     trial = np.empty(links + 1)

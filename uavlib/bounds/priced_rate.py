@@ -33,9 +33,7 @@ def surplus(prices: np.ndarray, band_prices: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def priced_rates(
-    snr: np.ndarray, prices: np.ndarray, sender: np.ndarray, band_prices: np.ndarray
-) -> np.ndarray:
+def priced_rates(snr: np.ndarray, prices: np.ndarray, sender: np.ndarray, band_prices: np.ndarray) -> np.ndarray:
     """Upper bounds on φ for ``snr`` of shape (links, places). Links must be sorted by sender.
 
     With no band prices, only one link may send at a time.

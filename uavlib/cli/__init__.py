@@ -60,14 +60,10 @@ def _parser() -> argparse.ArgumentParser:
             name, help=about, description=about, epilog=epilog, formatter_class=raw, allow_abbrev=False
         )
 
-    plan_command.configure(
-        command("plan", "plan a flight for a scenario or a site list", plan_command.EXAMPLES)
-    )
+    plan_command.configure(command("plan", "plan a flight for a scenario or a site list", plan_command.EXAMPLES))
 
     reproduce = command("reproduce", "run the notebooks and redraw every figure", "uavlib reproduce --quick")
-    reproduce.add_argument(
-        "--out", type=Path, metavar="DIR", help="gets figures/ and notebooks/ (default: . or quick)"
-    )
+    reproduce.add_argument("--out", type=Path, metavar="DIR", help="gets figures/ and notebooks/ (default: . or quick)")
     reproduce.add_argument("--quick", action="store_true", help="a coarse run of under two minutes")
     reproduce.set_defaults(run=_reproduce)
 
@@ -81,18 +77,10 @@ def _parser() -> argparse.ArgumentParser:
     study.add_argument("--layouts", type=int, metavar="N", help="default: 50, or 2 with --quick")
     study.add_argument("--seed", type=int, default=0, metavar="S")
     study.add_argument("--quick", action="store_true", help="only the low demands and the proposed starts")
-    study.add_argument(
-        "--rates-mbps", type=float, nargs="*", metavar="X", help="periodic demands (default: 2 5.5)"
-    )
-    study.add_argument(
-        "--data-mbit", type=float, nargs="*", metavar="X", help="one-time demands (default: 300 1000)"
-    )
-    study.add_argument(
-        "--starts", nargs="+", metavar="NAME", help="of circle, tsp, pdp (the default) and proposed"
-    )
-    study.add_argument(
-        "--methods", nargs="+", default=["paper", "joint"], metavar="NAME", help="of paper and joint"
-    )
+    study.add_argument("--rates-mbps", type=float, nargs="*", metavar="X", help="periodic demands (default: 2 5.5)")
+    study.add_argument("--data-mbit", type=float, nargs="*", metavar="X", help="one-time demands (default: 300 1000)")
+    study.add_argument("--starts", nargs="+", metavar="NAME", help="of circle, tsp, pdp (the default) and proposed")
+    study.add_argument("--methods", nargs="+", default=["paper", "joint"], metavar="NAME", help="of paper and joint")
     study.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     study.set_defaults(run=_study)
     for parallel in (reproduce, study):

@@ -112,9 +112,7 @@ def run(args: argparse.Namespace) -> None:
     if scenario.origin is not None:
         laps = args.laps if scenario.periodic and flown.distance_m else 1
         each = f" a lap, {laps} laps" if laps > 1 else ""
-        lines.append(
-            f"Exported mission: {flown.duration_s:.1f} s{each}, checked, with its own radio schedule"
-        )
+        lines.append(f"Exported mission: {flown.duration_s:.1f} s{each}, checked, with its own radio schedule")
         lines += battery_warning(flown, airframe, args.battery_wh, laps)
     print(*lines, f"Wrote {args.out}", sep="\n")
 
@@ -135,9 +133,7 @@ def _scenario(args: argparse.Namespace) -> Scenario:
         scenario = load_scenario(args.input)
     uav = _given(args, Uav)
     uav |= {key: _point(uav[key], key, scenario) for key in ("start", "end") if key in uav}
-    return replace(
-        scenario, uav=replace(scenario.uav, **uav), radio=replace(scenario.radio, **_given(args, Radio))
-    )
+    return replace(scenario, uav=replace(scenario.uav, **uav), radio=replace(scenario.radio, **_given(args, Radio)))
 
 
 def _point(text: str, key: str, scenario: Scenario) -> Point:

@@ -66,9 +66,7 @@ def to_degrees(cell: Any, hemispheres: str) -> float:
         [float(part.replace(",", ".")) for part in match.groups()[2:5] if part],
     )
     if letter and letter not in hemispheres:
-        raise ValueError(
-            f"has the letter {letter}, where {' or '.join(hemispheres)} belongs; are the columns swapped?"
-        )
+        raise ValueError(f"has the letter {letter}, where {' or '.join(hemispheres)} belongs; are the columns swapped?")
     if letter and match[2] == "-":
         raise ValueError("has both a minus sign and a letter")
     if max(parts[1:], default=0) > 60 or any(part % 1 for part in parts[:-1]):

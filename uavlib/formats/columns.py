@@ -18,9 +18,7 @@ ROLES = {
     "name": ("name", "label"),
 }
 # Where no column is called name, the first of these names the sites.
-IDENTIFIERS = re.compile(
-    r"(site|sensor|station|node|user|device|mote|gateway|point)?(name|id|no|number|code)?|eui"
-)
+IDENTIFIERS = re.compile(r"(site|sensor|station|node|user|device|mote|gateway|point)?(name|id|no|number|code)?|eui")
 FILLER = {
     "location",
     "loc",
@@ -91,26 +89,19 @@ def parse_header(header: str) -> tuple[str, str | None]:
     if kept[:1] and kept[0] in ROLES["lat"] + ROLES["lon"] and kept[1:] in (["n"], ["e"]):
         del kept[1]
     word = "".join(kept or words)
-    return re.sub(
-        r"^(?:pos|coord|gps|decimal)(?=.)|(?<=.)(?:pos|position|coord|coordinate|location)$", "", word
-    ), unit
+    return re.sub(r"^(?:pos|coord|gps|decimal)(?=.)|(?<=.)(?:pos|position|coord|coordinate|location)$", "", word), unit
 
 
 def candidates(headers: list[str], hints: Hints) -> dict[str, list[Column]]:
     """For each role, the columns that could fill it."""
-    parsed = [
-        (Column(i, header, parse_header(header)[1]), parse_header(header)[0])
-        for i, header in enumerate(headers)
-    ]
+    parsed = [(Column(i, header, parse_header(header)[1]), parse_header(header)[0]) for i, header in enumerate(headers)]
     found = {}
     for role, words in ROLES.items():
         if (wanted := hints.column(role)) is not None:
             named = [column for column, _ in parsed if column.header.casefold() == wanted.casefold()]
             found[role] = named or [column for column, _ in parsed if str(column.place + 1) == wanted]
         else:  # a bare "data" or "rate" could be anything
-            found[role] = [
-                c for c, word in parsed if word in words and (role != "demand" or c.unit or word == role)
-            ]
+            found[role] = [c for c, word in parsed if word in words and (role != "demand" or c.unit or word == role)]
     if not found["name"] and hints.name_column is None:
         found["name"] = [column for column, word in parsed if word and IDENTIFIERS.fullmatch(word)][:1]
     return found
@@ -119,10 +110,7 @@ def candidates(headers: list[str], hints: Hints) -> dict[str, list[Column]]:
 def has_positions(headers: list[str], hints: Hints) -> bool:
     """Whether these cells are a header row. Columns that are given by number cannot tell."""
     found = candidates(headers, hints)
-    return any(
-        found[a] and found[b] and not (hints.column(a) or "").isdigit()
-        for a, b in (("lat", "lon"), ("x", "y"))
-    )
+    return any(found[a] and found[b] and not (hints.column(a) or "").isdigit() for a, b in (("lat", "lon"), ("x", "y")))
 
 
 def choose_columns(headers: list[str], hints: Hints, demand_key: str | None) -> dict[str, Column]:
@@ -131,9 +119,7 @@ def choose_columns(headers: list[str], hints: Hints, demand_key: str | None) -> 
     listing = ", ".join(repr(header) for header in headers if header) or f"numbered 1 to {len(headers)}"
     for role, columns in found.items():
         if not columns and (hints.column(role) or "none").casefold() != "none":
-            raise InputError(
-                f"--{role}-column {hints.column(role)}: no such column; the columns are {listing}"
-            )
+            raise InputError(f"--{role}-column {hints.column(role)}: no such column; the columns are {listing}")
     pairs = [pair for pair in (("lat", "lon"), ("x", "y")) if all(found[role] for role in pair)]
     if not pairs:
         raise InputError(
@@ -143,9 +129,7 @@ def choose_columns(headers: list[str], hints: Hints, demand_key: str | None) -> 
     pairs = [pair for pair in pairs if any(map(hints.column, pair))] or pairs
     if len(pairs) == 2 and hints.units is None:
         both = " and ".join(f"{found[a][0].header!r}, {found[b][0].header!r}" for a, b in pairs)
-        raise InputError(
-            f"there are two kinds of position, {both}; choose with --units degrees or --units metres"
-        )
+        raise InputError(f"there are two kinds of position, {both}; choose with --units degrees or --units metres")
     roles = [*pairs[0 if hints.units == "degrees" else -1], "name", "power"]
     if demand_key:
         roles += ["demand", "destination"]

@@ -36,9 +36,7 @@ def mission_items(mission: Mission, laps: int) -> list[Item]:
     if scenario.periodic and len(places) == 1:
         return [*items, Item(LOITER, place=places[0])]
     first = len(items) + 1
-    items += [
-        Item(WAYPOINT, (int(hold), 0, 0), place) for hold, place in zip(mission.holds_s, places, strict=True)
-    ]
+    items += [Item(WAYPOINT, (int(hold), 0, 0), place) for hold, place in zip(mission.holds_s, places, strict=True)]
     if scenario.periodic and laps > 1:  # before the waypoint that closes the last lap
         items.insert(-1, Item(JUMP, (first, laps - 1, 0)))
     return [*items, Item(LAND, place=(*places[-1][:2], 0)) if scenario.uav.end else Item(RETURN)]
@@ -60,9 +58,7 @@ def qgc_plan(items: list[Item], speed_mps: float) -> str:
         if item.place is None:
             return common | {"frame": MISSION, "params": [*item.params, 0, 0, 0, 0]}
         height = {"Altitude": item.place[2], "AltitudeMode": 1, "AMSLAltAboveTerrain": None}
-        return (
-            common | {"frame": ABOVE_HOME, "params": [*item.params, None, *item.place]} | height
-        )  # null: any yaw
+        return common | {"frame": ABOVE_HOME, "params": [*item.params, None, *item.place]} | height  # null: any yaw
 
     assert items[0].place is not None
     mission = {

@@ -73,9 +73,7 @@ def scenario_from_table(
 
 def _in_memory(source: Any) -> Table:
     if hasattr(source, "itertuples"):
-        named = (
-            source.reset_index() if source.index.name and source.index.name not in source.columns else source
-        )
+        named = source.reset_index() if source.index.name and source.index.name not in source.columns else source
         cells = named.astype(object).where(named.notna(), None).itertuples(index=False)
         return Table("the data frame", [str(header) for header in named.columns], filled(cells))
     try:

@@ -42,9 +42,7 @@ def plan_from_dict(data: Any) -> Plan:
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise InputError(f'not a plan: "format" must be "{FORMAT}"')
     if data.get("version") != VERSION:
-        raise InputError(
-            f"version is {data.get('version')!r}, and this uavlib reads plans of version {VERSION}"
-        )
+        raise InputError(f"version is {data.get('version')!r}, and this uavlib reads plans of version {VERSION}")
     for key, kind in (
         ("scenario", dict),
         ("links", list),
@@ -105,9 +103,7 @@ def _radio(rows: list[Any], scenario: Scenario, intervals: int) -> np.ndarray:
     for i, row in enumerate(rows):
         link = (row.get("flow"), row.get("direction")) if isinstance(row, dict) else None
         if link is None or link not in missing:
-            raise InputError(
-                f"links[{i}] is repeated, or its flow and direction name no link of the scenario"
-            )
+            raise InputError(f"links[{i}] is repeated, or its flow and direction name no link of the scenario")
         missing.remove(link)
         for table, key in zip(radio, ("bandwidth_share", "power_w"), strict=True):
             values = _numbers(row, key, f"links[{i}].{key}")

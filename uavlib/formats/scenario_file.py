@@ -107,9 +107,7 @@ def _from_site_list(top: dict[str, Any], folder: Path) -> dict[str, Any]:
     path, hints = folder / str(options.pop("file")), Hints(**options)
     demand_key = None if "flows" in top else DEMAND_KEY[top["operation"]]
     sites = read_sites(read_table(read_bytes(path, MAX_FILE_MB), str(path), hints), hints, demand_key)
-    return {"users": site_users(sites)} | (
-        {"flows": site_flows(sites, demand_key, None)} if demand_key else {}
-    )
+    return {"users": site_users(sites)} | ({"flows": site_flows(sites, demand_key, None)} if demand_key else {})
 
 
 def _table(value: Any, label: str, required: Iterable[str], optional: Iterable[str]) -> dict[str, Any]:

@@ -20,9 +20,7 @@ WATTS: dict[str | None, Callable[[float], float]] = {
     "mw": lambda value: value / 1000,
     "dbm": lambda value: 10 ** (min(value, 300) / 10 - 3),
 }
-MEGA = {None: 1.0} | {
-    p + kind: size for p, size in (("k", 1e-3), ("m", 1.0), ("g", 1e3)) for kind in ("bit", "bps")
-}
+MEGA = {None: 1.0} | {p + kind: size for p, size in (("k", 1e-3), ("m", 1.0), ("g", 1e3)) for kind in ("bit", "bps")}
 
 log = logging.getLogger(__name__)
 
@@ -70,11 +68,7 @@ def read_sites(table: Table, hints: Hints, demand_key: str | None) -> list[Site]
             if role in ("lat", "lon"):
                 return _in_range(to_degrees(cells[role], "NS" if role == "lat" else "EW"), role)
             value, unit = to_number(cells[role], decimal, table.usual_decimal), columns[role].unit
-            value = (
-                WATTS[unit](value)
-                if role == "power"
-                else value * (MEGA if role == "demand" else METRES)[unit]
-            )
+            value = WATTS[unit](value) if role == "power" else value * (MEGA if role == "demand" else METRES)[unit]
             if (role == "power" and value <= 0) or (role == "demand" and value < 0):
                 raise ValueError("must be positive")
             return value
@@ -85,32 +79,19 @@ def read_sites(table: Table, hints: Hints, demand_key: str | None) -> list[Site]
     sites: dict[str, Site] = {}
     for number, (where, cells) in enumerate(rows, 1):
         name = _label(cells.get("name", "")) or f"site {number}"
-        position = {
-            key: value for role, key in keys.items() if (value := read(where, cells, role)) is not None
-        }
+        position = {key: value for role, key in keys.items() if (value := read(where, cells, role)) is not None}
         if len(position) < 2:
             named = f" of {name!r}" if _label(cells.get("name", "")) else ""
-            raise InputError(
-                f"{where}: the position{named} is missing; fill it in or remove the {table.row_word}"
-            )
+            raise InputError(f"{where}: the position{named} is missing; fill it in or remove the {table.row_word}")
         if name in sites or name in (UAV, "*"):
-            cause = (
-                f"is repeated from {sites[name].where.rpartition(', ')[2]}"
-                if name in sites
-                else "is reserved"
-            )
+            cause = f"is repeated from {sites[name].where.rpartition(', ')[2]}" if name in sites else "is reserved"
             raise InputError(
                 f"{where}: the name {name!r} {cause}. Rename it, take the names from another column with "
                 "--name-column, or number the sites with --name-column none"
             )
         power_w, demand = read(where, cells, "power"), read(where, cells, "demand")
         sites[name] = Site(where, name, position, power_w, demand, _label(cells.get("destination", "")))
-    if (
-        not degrees
-        and hints.units is None
-        and columns["x"].unit is None
-        and _like_degrees(list(sites.values()))
-    ):
+    if not degrees and hints.units is None and columns["x"].unit is None and _like_degrees(list(sites.values())):
         raise InputError(
             f"{table.name}: x and y look like degrees. Give --units degrees if x is the longitude and y the "
             "latitude, or --units metres"
@@ -138,9 +119,7 @@ def site_flows(sites: list[Site], key: str, default: float | None) -> list[dict[
             )
         demand = default if site.demand is None else site.demand
         if demand is None and (target != UAV or all(other.destination != site.name for other in sites)):
-            raise InputError(
-                f"{site.where}: the demand is missing; fill it in, or give --{key.replace('_', '-')}"
-            )
+            raise InputError(f"{site.where}: the demand is missing; fill it in, or give --{key.replace('_', '-')}")
         if demand:
             flows.append({"from": site.name, "to": target, key: demand})
     if not flows:
@@ -159,9 +138,7 @@ def _in_range(angle: float, role: str) -> float:
             "--lon-column; if they hold metres, --x-column and --y-column"
         )
     if role == "lon" and not -180 <= angle <= 360:
-        raise ValueError(
-            "is out of range for a longitude; if the columns hold metres, give --x-column and --y-column"
-        )
+        raise ValueError("is out of range for a longitude; if the columns hold metres, give --x-column and --y-column")
     return angle
 
 
@@ -180,9 +157,7 @@ def _check_units(table: Table, columns: dict[str, Column], demand_key: str | Non
                 f"{', '.join(filter(None, units))}; convert it, or give another with --{role}-column, or none"
             )
     if "power" in columns and columns["power"].unit is None:
-        log.warning(
-            "%s: the column %r names no unit, and is read as watts", table.name, columns["power"].header
-        )
+        log.warning("%s: the column %r names no unit, and is read as watts", table.name, columns["power"].header)
 
 
 def _like_degrees(sites: list[Site]) -> bool:

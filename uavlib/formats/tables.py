@@ -45,9 +45,7 @@ def filled(rows: Iterable[Iterable[Any]], most: int = MOST_USERS + 2 * TITLE_ROW
     """The first rows that hold anything, numbered from 1, with text trimmed and missing values as ""."""
 
     def cell(value: Any) -> Any:
-        return (
-            value.strip().strip("\ufeff\u200b") if isinstance(value, str) else "" if value is None else value
-        )
+        return value.strip().strip("\ufeff\u200b") if isinstance(value, str) else "" if value is None else value
 
     cleaned = ((number, [cell(v) for v in islice(row, MOST_COLUMNS)]) for number, row in enumerate(rows, 1))
     return list(islice((row for row in cleaned if any(value != "" for value in row[1])), most))
@@ -67,9 +65,7 @@ def _headed(name: str, rows: list[Row], hints: Hints) -> Table:
         raise InputError(f"{name} is empty")
     if (at := _header_at(rows, hints)) is None:
         width = sum(cell != "" for cell in rows[len(rows) // 2][1])
-        at = next(
-            i for i, (_, cells) in enumerate(rows) if sum(cell != "" for cell in cells) >= min(width, 2)
-        )
+        at = next(i for i, (_, cells) in enumerate(rows) if sum(cell != "" for cell in cells) >= min(width, 2))
         if any(re.fullmatch(r"[-+\d.,]*\d", str(cell)) for cell in rows[at][1]):
             plain = len(rows[at][1]) == 2 and not any(map(hints.column, ("x", "y", "lat", "lon")))
             return Table(name, ["x", "y"] if plain else [""] * len(rows[at][1]), rows)
@@ -84,9 +80,7 @@ def _text(data: bytes, name: str, encoding: str | None) -> str:
             return decode(data, name)
         except InputError:
             encoding = _code_page(data)
-            log.warning(
-                "%s is not UTF-8, and was read as %s; if names look wrong, give --encoding", name, encoding
-            )
+            log.warning("%s is not UTF-8, and was read as %s; if names look wrong, give --encoding", name, encoding)
     try:
         return data.decode(str(encoding)).lstrip("\ufeff")
     except (LookupError, UnicodeError) as error:
@@ -146,10 +140,7 @@ def _workbook(data: bytes, name: str, hints: Hints) -> Table:
     import openpyxl
 
     try:
-        if (
-            sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist())
-            > MOST_UNPACKED_MB * 1e6
-        ):
+        if sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MOST_UNPACKED_MB * 1e6:
             raise ValueError(f"it unpacks to more than the limit of {MOST_UNPACKED_MB} MB")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -166,9 +157,7 @@ def _workbook(data: bytes, name: str, hints: Hints) -> Table:
         titles = [title for title, rows in sheets.items() if _header_at(rows, hints) is not None]
         titles = titles or [title for title, rows in sheets.items() if rows] or list(sheets)[:1]
     if len(titles) != 1:
-        raise InputError(
-            f"{name} has the sheets {', '.join(map(repr, titles or sheets))}; choose one with --sheet"
-        )
+        raise InputError(f"{name} has the sheets {', '.join(map(repr, titles or sheets))}; choose one with --sheet")
     return _headed(name, sheets[titles[0]], hints)
 
 

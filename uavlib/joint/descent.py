@@ -44,9 +44,7 @@ def _descend(
     for count in range(MOST_STEPS):
         mu, blur = gap * duration / barriers, math.sqrt(gap) * min(1.0, duration / slots)
         if not 0.7 * blur < flight.blur < 1.4 * blur:
-            flight = Flight(
-                flight.knots, flight.pinned, flight.ends, flight.wait, flight.share, flight.power, blur
-            )
+            flight = Flight(flight.knots, flight.pinned, flight.ends, flight.wait, flight.share, flight.power, blur)
             now = evaluate(problem, flight)
         soft = _softness(problem, duals.rows, duration, 0.3 * math.sqrt(gap))
         merit, pull, give = _merit(now, duals.rows, soft, mu)
@@ -71,9 +69,7 @@ def _descend(
         for row in range(len(pull)):
             shortfall = max(shortfall, -now.rows[row])
             history[count] -= duals.rows[row] * now.rows[row]
-        settled = (
-            -step.slope < 0.3 * gap * duration and shortfall * max(1.0, duals.rows.sum() / duration) < gap
-        )
+        settled = -step.slope < 0.3 * gap * duration and shortfall * max(1.0, duals.rows.sum() / duration) < gap
         if (settled and gap <= final_gap) or damping > 1e8 or (problem.periodic and duration < SHORTEST / 2):
             return flight, duals.rows, history[: count + 1]
         if settled:
@@ -97,9 +93,7 @@ def _softness(problem: Problem, prices: np.ndarray, duration: float, tolerance: 
 
 
 @kernel
-def _merit(
-    now: Outcome, prices: np.ndarray, soft: np.ndarray, mu: float
-) -> tuple[float, np.ndarray, np.ndarray]:
+def _merit(now: Outcome, prices: np.ndarray, soft: np.ndarray, mu: float) -> tuple[float, np.ndarray, np.ndarray]:
     """The merit function, with each row's slack at its best; the prices that its slope implies; their give."""
     merit, pull, give = now.span.sum() - mu * now.logs, np.empty(len(soft)), np.empty(len(soft))
     for row in range(len(soft)):

@@ -39,9 +39,7 @@ def finish(scenario: Scenario, problem: Problem, result: Result, gap: float) -> 
         now = evaluate(problem, result.flight)
         cuts = now.rows[problem.plain :].reshape(len(problem.relays), len(now.span) + 1)
         modelled = np.full(len(delivered), np.inf)
-        np.minimum.at(
-            modelled, flows, 1 + np.append(now.rows[: problem.plain], cuts.min(axis=1))[problem.price]
-        )
+        np.minimum.at(modelled, flows, 1 + np.append(now.rows[: problem.plain], cuts.min(axis=1))[problem.price])
         correction = np.clip(modelled / delivered * (1 + margin * 3**attempt), 0.5, 2)
         problem = problem._replace(demand=problem.demand * correction[flows])
         result = descend(problem, result.flight, result.prices, gap, gap)

@@ -32,9 +32,7 @@ def hover_at(problem: Problem, places: np.ndarray, pinned: bool = False) -> Hove
     ends = np.arange(count).repeat(2).reshape(-1, 2)
     flight = allocated(still, places.copy(), np.full(count, pinned), ends, np.full(count, 1 / count))
     time = min(1e12, 1 / np.median(evaluate(still, flight).rows + 1).clip(1e-12))
-    result = descend(
-        still, flight._replace(wait=flight.wait * time), first_prices(still, count, time), 0.3, 1e-6
-    )
+    result = descend(still, flight._replace(wait=flight.wait * time), first_prices(still, count, time), 0.3, 1e-6)
     share = (evaluate(still, result.flight).mean / problem.demand).min()
     return Hover(result.flight, float(share), result.prices / problem.demand)
 
@@ -45,9 +43,7 @@ def best_place(problem: Problem, fixed: np.ndarray | None) -> Hover:
         return hover_at(problem, fixed[None], pinned=True)
     low, high = problem.users.min(axis=0), problem.users.max(axis=0)
     places = np.vstack([problem.users, low + (high - low) * np.indices((9, 9)).reshape(2, -1).T / 8])
-    need = problem.demand / np.log1p(
-        problem.gain / (1 + ((places[:, None] - problem.users) ** 2).sum(axis=2))
-    )
+    need = problem.demand / np.log1p(problem.gain / (1 + ((places[:, None] - problem.users) ** 2).sum(axis=2)))
     best = hover_at(problem, places[[need.sum(axis=1).argmin()]])
     if 0.5 < best.share < 1:
         others = {

@@ -11,9 +11,7 @@ def chain(slots: int, closed: bool) -> np.ndarray:
     return ends % slots if closed else ends
 
 
-def allocated(
-    problem: Problem, knots: np.ndarray, pinned: np.ndarray, ends: np.ndarray, wait: np.ndarray
-) -> Flight:
+def allocated(problem: Problem, knots: np.ndarray, pinned: np.ndarray, ends: np.ndarray, wait: np.ndarray) -> Flight:
     """A flight whose radio favours the links that are near and have much to carry."""
     middle = knots[ends].mean(axis=1)
     squared = 1 + ((middle[:, None] - problem.users) ** 2).sum(axis=2)
@@ -22,9 +20,7 @@ def allocated(
     share = need * (1.0 if problem.access == FIXED else (np.log1p(problem.gain / squared) / overhead) ** 2)
     share = np.broadcast_to(share, squared.shape)
     share = 0.9 * share / share.sum(axis=1, keepdims=True) + 0.1 / len(need)
-    together = (problem.group[:, None] == problem.group) & (problem.group >= 0) | np.eye(
-        len(need), dtype=bool
-    )
+    together = (problem.group[:, None] == problem.group) & (problem.group >= 0) | np.eye(len(need), dtype=bool)
     return Flight(knots, pinned, ends, wait, share, share / (share @ together))
 
 
@@ -44,9 +40,7 @@ def first_flight(
     wait = np.full(len(ends), 0.05 * (length + hover) / len(ends))
     wait[:: per_leg + 1] += hover * need / serve
     flight = allocated(problem, knots, _pinned(len(knots), *pins), ends, wait)
-    return flight, first_prices(
-        problem, len(ends), (hover + 0.3 * length) / (max(1 - serve, 0.05) if closed else 1)
-    )
+    return flight, first_prices(problem, len(ends), (hover + 0.3 * length) / (max(1 - serve, 0.05) if closed else 1))
 
 
 def first_prices(problem: Problem, slots: int, total: float) -> np.ndarray:

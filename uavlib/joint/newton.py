@@ -236,9 +236,7 @@ def newton_step(
     minimum = factor(matrix, inner, width) == len(pull) + slots * groups + bands
     solution = substitute(matrix, inner, width)
 
-    step = Step(
-        np.zeros(knots.shape), np.zeros(slots), np.zeros(share.shape), np.zeros(share.shape), pull.copy(), 0.0
-    )
+    step = Step(np.zeros(knots.shape), np.zeros(slots), np.zeros(share.shape), np.zeros(share.shape), pull.copy(), 0.0)
     slope = matrix[-1, -1]
     for row in range(len(pull)):
         i, j = _row_places(row, plain, slots, layout)

@@ -65,9 +65,7 @@ def nearby_orders(stops: Stops, order: np.ndarray, radius: np.ndarray) -> list[n
     n = len(order)
     if not 2 < n <= FEW_NODES:
         return shortest_orders(stops, radius)[:2]
-    orders, lengths, wrong = _neighbours(
-        order, stops.points @ [1, 1j], radius, stops.ends, stops.before, stops.closed
-    )
+    orders, lengths, wrong = _neighbours(order, stops.points @ [1, 1j], radius, stops.ends, stops.before, stops.closed)
     queues = []
     for chosen in (wrong <= wrong[0], wrong > wrong[0]):
         rank = np.flatnonzero(chosen & (lengths <= 1.12 * lengths[0]))
@@ -76,9 +74,7 @@ def nearby_orders(stops: Stops, order: np.ndarray, radius: np.ndarray) -> list[n
         keys = np.round(lengths[rank] / (0.003 * lengths[0] + 1e-12)) + 1e6 * wrong[rank]
         rank = rank[np.sort(np.unique(keys, return_index=True)[1])]
         queues.append(rank[rank > 0][:4])
-    mixed = sorted(
-        (place + kind / 2, i) for kind, queue in enumerate(queues) for place, i in enumerate(queue)
-    )
+    mixed = sorted((place + kind / 2, i) for kind, queue in enumerate(queues) for place, i in enumerate(queue))
     return [orders[i] for _, i in mixed]
 
 

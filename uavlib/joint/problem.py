@@ -94,9 +94,7 @@ def evaluate(problem: Problem, flight: Flight) -> Outcome:
         for k in range(links):
             if share[n, k] > 0:
                 snr = problem.gain[k] / (1 + (x - users[k, 0]) ** 2 + (y - users[k, 1]) ** 2 + step2 / 12)
-                nats[n, k] = math.log1p(
-                    snr if problem.access >= TIMESHARE else snr * power[n, k] / share[n, k]
-                )
+                nats[n, k] = math.log1p(snr if problem.access >= TIMESHARE else snr * power[n, k] / share[n, k])
                 mean[k] += span[n] * share[n, k] * nats[n, k]
                 product, count = product * share[n, k] * power[n, k], count + 1 + (problem.group[k] >= 0)
                 if product < 1e-150:

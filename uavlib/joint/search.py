@@ -54,18 +54,14 @@ def solve_joint(scenario: Scenario, capacity: Hover, previous: Plan | None = Non
             return plan
         problem = problem._replace(deficit=max(1 - hover.share, 1e-4))
     results, tried = _search(scenario, problem, stops, capacity, previous)
-    if (
-        scenario.periodic and results[0].duration < SHORTEST
-    ):  # the loop shrank to a place that hovering missed
+    if scenario.periodic and results[0].duration < SHORTEST:  # the loop shrank to a place that hovering missed
         hover = hover_at(problem, results[0].flight.knots[:1], pinned=True)
         if (plan := _hovering(scenario, problem, hover)).check().ok:
             return plan
     for plan in _plans(scenario, problem, stops, capacity, results):
         if plan.check().ok:
             return replace(plan, details={"orders_tried": tried, **plan.details})
-    raise InfeasibleError(
-        "the joint planner found no plan that passes the check. That none exists is not proven"
-    )
+    raise InfeasibleError("the joint planner found no plan that passes the check. That none exists is not proven")
 
 
 def _search(
@@ -111,15 +107,11 @@ def _plans(
     """Plans from the best down, ending with a plain one that needs no descent."""
     effort, seconds = Effort.of(problem, stops), natural(scenario).seconds
     tied = len(stops.points) <= FEW_NODES and len(results) > 1
-    rivals = (
-        2 if tied and 1.001 * results[0].duration < results[1].duration < TIED * results[0].duration else 1
-    )
+    rivals = 2 if tied and 1.001 * results[0].duration < results[1].duration < TIED * results[0].duration else 1
     for group in (results[:rivals], *([result] for result in results[rivals:])):
         log.info("joint planner: refining the best flight")
         finer = [
-            _continued(
-                r, descend(problem, *refined(problem, r.flight, r.prices, effort.fine_slots), COARSE, FINE)
-            )
+            _continued(r, descend(problem, *refined(problem, r.flight, r.prices, effort.fine_slots), COARSE, FINE))
             for r in group
         ]
         result, last, gap = (
@@ -136,9 +128,7 @@ def _plans(
                 plan,
                 details={"duration_history_s": np.nan_to_num(result.history * seconds).round(3).tolist()},
             )
-    log.warning(
-        "the joint planner did not converge, and returns a plain plan that hovers for each user in turn"
-    )
+    log.warning("the joint planner did not converge, and returns a plain plan that hovers for each user in turn")
     yield replace(_plain_plan(scenario, problem, stops, capacity), details={"fallback": True})
 
 
@@ -176,9 +166,7 @@ def _hovering(scenario: Scenario, problem: Problem, hover: Hover) -> Plan:
 
 def _capacity_tour(problem: Problem, stops: Stops, capacity: Hover) -> Flight:
     """Visit the places of ``capacity``, and hover so long that the flying between them is paid for."""
-    places, wait, share, power = (
-        getattr(capacity.flight, key) for key in ("knots", "wait", "share", "power")
-    )
+    places, wait, share, power = (getattr(capacity.flight, key) for key in ("knots", "wait", "share", "power"))
     points = np.vstack([stops.points[0] if stops.pins[0] else places[0], places])
     n = len(points)
     order = annealed_tour(points, np.zeros(n), np.zeros((n, n), bool), True, min(3 * n * n, 10_000))
@@ -197,8 +185,6 @@ def _plain_plan(scenario: Scenario, problem: Problem, stops: Stops, capacity: Ho
         flown = stops.flown(shortest_orders(stops, np.zeros(len(stops.points)))[0])
         flight = first_flight(problem, stops.points[flown], stops.need[flown], stops.pins, 1)[0]
     if problem.access == TIMESHARE:
-        problem, flight, _ = one_link_a_slot(
-            problem, flight, first_prices(problem, len(flight.wait), 1.0), 0.0
-        )
+        problem, flight, _ = one_link_a_slot(problem, flight, first_prices(problem, len(flight.wait), 1.0), 0.0)
     plan = to_plan(scenario, problem, flight)
     return plan if scenario.periodic else slowed(plan, max(min(plan.check().delivered), 1e-12))

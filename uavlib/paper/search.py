@@ -114,13 +114,9 @@ def refuse_unsupported(scenario: Scenario) -> None:
     if scenario.radio.access != "dynamic":
         lacking.append(f"radio.access = {scenario.radio.access!r}")
     if lacking:
-        raise InputError(
-            f"the paper's method does not support {' or '.join(lacking)}; the joint planner does"
-        )
+        raise InputError(f"the paper's method does not support {' or '.join(lacking)}; the joint planner does")
     if (count := len(links_of(scenario))) > MOST_LINKS:
-        log.warning(
-            "the paper's method will be very slow on %d links; the joint planner is made for this", count
-        )
+        log.warning("the paper's method will be very slow on %d links; the joint planner is made for this", count)
 
 
 def as_plan(run: Run, **details: object) -> Plan:
@@ -139,9 +135,7 @@ def as_plan(run: Run, **details: object) -> Plan:
     }
     solver = " + ".join(filter(None, [*sorted(run.solvers), run.start.solver]))
     time_s = np.linspace(0, slots.duration_s, len(knots))
-    return Plan(
-        slots.scenario, time_s, knots[:, 0], knots[:, 1], radio[0], radio[1], "paper", solver, 0.0, details
-    )
+    return Plan(slots.scenario, time_s, knots[:, 0], knots[:, 1], radio[0], radio[1], "paper", solver, 0.0, details)
 
 
 def _first_guess_s(scenario: Scenario) -> float:

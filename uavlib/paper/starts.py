@@ -84,9 +84,7 @@ def _along_route(slots: Slots, precedence: bool) -> Start:
     corners = np.vstack([corners, corners[:1]]) if closed else corners
     spans = np.linalg.norm(np.diff(corners, axis=0), axis=1)
     spans[::2] = hovers
-    return Start(
-        flyable(slots, _resample(corners, np.append(0, spans.cumsum()), slots)), radius_m, route.solver
-    )
+    return Start(flyable(slots, _resample(corners, np.append(0, spans.cumsum()), slots)), radius_m, route.solver)
 
 
 def _given(slots: Slots, init: StartFunction) -> Start:

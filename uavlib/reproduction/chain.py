@@ -60,7 +60,7 @@ def _own_kernel() -> Iterator[Path]:
     """Make the kernel named python3 this very Python, whatever else Jupyter has registered."""
     before = os.environ.get("JUPYTER_PATH")
     with tempfile.TemporaryDirectory() as scratch:
-        write_kernel_spec(Path(scratch, "kernels", "python3"), extra_arguments=["--log-level=ERROR"])
+        write_kernel_spec(Path(scratch, "kernels", "python3"), extra_arguments=["--log-level=CRITICAL"])
         os.environ["JUPYTER_PATH"] = scratch
         try:
             yield Path(scratch)
@@ -100,9 +100,7 @@ def _run(script: Path, folder: Path, scratch: Path, parameters: dict[str, Any]) 
     write_text(target, nbformat.writes(result) + "\n")
     (folder / f"failed-{target.name}").unlink(missing_ok=True)
     if in_place:  # jupytext will not open a notebook that is newer than its script
-        write_text(
-            script, jupytext.writes(result, "py:percent") if edited else script.read_text(encoding="utf-8")
-        )
+        write_text(script, jupytext.writes(result, "py:percent") if edited else script.read_text(encoding="utf-8"))
 
 
 def _light(notebook: Any, in_place: bool) -> Any:
@@ -110,9 +108,7 @@ def _light(notebook: Any, in_place: bool) -> Any:
     for key in ("papermill", "widgets", "language_info", *(() if in_place else ("jupytext",))):
         notebook.metadata.pop(key, None)
     if in_place:
-        notebook.cells = [
-            cell for cell in notebook.cells if "injected-parameters" not in cell.metadata["tags"]
-        ]
+        notebook.cells = [cell for cell in notebook.cells if "injected-parameters" not in cell.metadata["tags"]]
     for number, cell in enumerate(notebook.cells):
         cell.id, cell.metadata = (
             f"cell-{number}",

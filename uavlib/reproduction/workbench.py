@@ -19,6 +19,7 @@ from matplotlib_inline.backend_inline import set_matplotlib_formats
 from .._version import __version__
 from ..conic import mosek_works
 from ..errors import InfeasibleError, InputError
+from ..experiments import CURVES, paper_scenario
 from ..files import write_text, write_together
 from ..formats.plan_file import load_plan
 from ..formats.scenario_file import scenario_to_dict
@@ -81,15 +82,17 @@ class Workbench:
         """The paper's method on each (scenario, start), with None where it finds no plan."""
         tasks = [(scenario, init, self.most_slots, self.tolerance) for scenario, init in cases]
         paths = [self.cache / f"{_digest(task)}.json" for task in tasks]
-        missing = [
-            (path, task)
-            for path, task in dict(zip(paths, tasks, strict=True)).items()
-            if not _is_stored(path)
-        ]
+        missing = [(path, task) for path, task in dict(zip(paths, tasks, strict=True)).items() if not _is_stored(path)]
         missing.sort(key=lambda item: (item[1][0].periodic, item[1][1] == "pdp"))  # the slowest first
         for _ in as_finished(_solve_and_store, missing, self.jobs, label="paper's method"):
             pass
         return [load_plan(path) if path.stat().st_size else None for path in paths]
+
+    def curves(self, operation: str) -> dict[tuple[str, float, str], Plan | None]:
+        """The plans behind Figure 5 or Figure 8, by (operation, demand, start)."""
+        keys = [(operation, d, init) for init in CURVES[operation]["starts"] for d in CURVES[operation]["demands"]]
+        cases = [(paper_scenario(operation, demand), init) for _, demand, init in keys]
+        return dict(zip(keys, self.paper_plans(cases), strict=True))
 
     def save(self, figure: Figure, name: str, data: pd.DataFrame | None = None) -> None:
         """Write PNG and PDF, the same bytes for the same figure, and the data as CSV."""
@@ -104,9 +107,7 @@ class Workbench:
 
     def table(self, data: pd.DataFrame, name: str) -> pd.DataFrame:
         """Write a table as CSV, and return it for the notebook to show."""
-        write_text(
-            self.figures / f"{name}.csv", data.to_csv(index=False, float_format="%.6g", lineterminator="\n")
-        )
+        write_text(self.figures / f"{name}.csv", data.to_csv(index=False, float_format="%.6g", lineterminator="\n"))
         return data
 
     def record(self, plans: Iterable[Plan | None], **parameters: Any) -> None:
@@ -141,9 +142,7 @@ def _digest(task: tuple[Scenario, str, int, float]) -> str:
     package = Path(__file__).parents[1]
     code = b"".join(path.read_bytes() for pattern in MODEL_CODE for path in sorted(package.glob(pattern)))
     solvers = [_versions()["cvxpy"], _versions()["clarabel"], mosek_works(), bool(executable())]
-    return hashlib.sha256(
-        code + json.dumps([scenario_to_dict(task[0]), *task[1:], solvers]).encode()
-    ).hexdigest()[:24]
+    return hashlib.sha256(code + json.dumps([scenario_to_dict(task[0]), *task[1:], solvers]).encode()).hexdigest()[:24]
 
 
 def _is_stored(path: Path) -> bool:

@@ -55,9 +55,7 @@ def pull_tight(
 
 
 @njit(cache=True, error_model="numpy")
-def _insert(
-    order: np.ndarray, low: int, high: int, node: int, way: np.ndarray, disk: tuple, closed: bool
-) -> None:
+def _insert(order: np.ndarray, low: int, high: int, node: int, way: np.ndarray, disk: tuple, closed: bool) -> None:
     """Put ``node`` at the cheapest place from ``low`` to ``high``. The order's last entry is spare room."""
     size, (centre, radius) = len(order) - 1, disk
     least, place, skip = np.inf, low, np.random.randint(0, 4 * size)

@@ -114,9 +114,7 @@ def _plain_tour(cost: np.ndarray, closed: bool) -> np.ndarray:
 
 def _one_direction(tour: np.ndarray, before: np.ndarray) -> np.ndarray:
     """Of a tour and its reverse, where both are allowed, the one that sorts first: all solvers then agree."""
-    return (
-        np.append(0, tour[:0:-1]) if len(tour) > 2 and not before[1:].any() and tour[-1] < tour[1] else tour
-    )
+    return np.append(0, tour[:0:-1]) if len(tour) > 2 and not before[1:].any() and tour[-1] < tour[1] else tour
 
 
 def _checked(points: Any, radius: Any, precedence: Any) -> tuple[np.ndarray, np.ndarray, list[Any]]:
@@ -136,8 +134,6 @@ def _checked(points: Any, radius: Any, precedence: Any) -> tuple[np.ndarray, np.
         raise InputError("radius must be finite and not negative")
     pairs = list(precedence)
     for pair in pairs:
-        if np.shape(pair) != (2,) or not all(
-            isinstance(i, Integral) and i in range(len(radii)) for i in pair
-        ):
+        if np.shape(pair) != (2,) or not all(isinstance(i, Integral) and i in range(len(radii)) for i in pair):
             raise InputError(f"precedence {pair!r} must be two indices from 0 to {len(centres) - 1}")
     return centres, radii, pairs

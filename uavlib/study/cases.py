@@ -69,12 +69,8 @@ class Grid:
             if (operation, start) != ("periodic", "pdp")
         ]
         if not 0 < self.layouts * len(each) <= MOST_CASES:
-            raise InputError(
-                f"the study has {self.layouts * len(each)} cases, and needs from 1 to {MOST_CASES}"
-            )
-        return [
-            Case(n, self.seed, n // len(each), *each[n % len(each)]) for n in range(self.layouts * len(each))
-        ]
+            raise InputError(f"the study has {self.layouts * len(each)} cases, and needs from 1 to {MOST_CASES}")
+        return [Case(n, self.seed, n // len(each), *each[n % len(each)]) for n in range(self.layouts * len(each))]
 
     def identity(self) -> dict[str, Any]:
         """What makes two studies the same. A function is known by its name and a digest of its code."""
@@ -96,9 +92,7 @@ def name_of(item: Choice) -> str:
 def _fingerprint(item: Choice) -> str:
     if isinstance(item, str):
         return item
-    function, bound = (
-        (item.func, [*item.args, *item.keywords.values()]) if isinstance(item, partial) else (item, [])
-    )
+    function, bound = (item.func, [*item.args, *item.keywords.values()]) if isinstance(item, partial) else (item, [])
     bound += [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
     try:
         source = inspect.getsource(function)

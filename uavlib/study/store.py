@@ -38,9 +38,7 @@ def read_table(path: Path) -> pd.DataFrame:
     text = decode(read_bytes(path, 1000), str(path))
     blanks = {column: [""] for column, kind in COLUMNS.items() if kind is float}
     try:
-        return pd.read_csv(io.StringIO(text), dtype=COLUMNS, keep_default_na=False, na_values=blanks)[
-            list(COLUMNS)
-        ]
+        return pd.read_csv(io.StringIO(text), dtype=COLUMNS, keep_default_na=False, na_values=blanks)[list(COLUMNS)]
     except (ValueError, KeyError) as error:
         raise InputError(f"{path} is not a study's table as uavlib writes it: {error}") from None
 
@@ -52,9 +50,7 @@ class Store:
         if header.exists():
             _refuse_other(header, identity)
         elif self.table.exists() or self.journal.exists():
-            raise InputError(
-                f"{folder} holds results but no study.json to say what they are; choose another folder"
-            )
+            raise InputError(f"{folder} holds results but no study.json to say what they are; choose another folder")
         else:
             content = {"format": FORMAT, "version": VERSION, "uavlib": __version__, **identity}
             write_text(header, json.dumps(content, indent=1) + "\n")
@@ -68,9 +64,7 @@ class Store:
 
     def write_table(self) -> pd.DataFrame:
         """Merge the journal into results.csv. Plans that pass the check are ranked within their scenario."""
-        table = pd.DataFrame([self.rows[case] for case in sorted(self.rows)], columns=list(COLUMNS)).astype(
-            COLUMNS
-        )
+        table = pd.DataFrame([self.rows[case] for case in sorted(self.rows)], columns=list(COLUMNS)).astype(COLUMNS)
         holding = table[table["status"] == "ok"].groupby(["layout", "operation", "demand"])
         table["rank"] = holding["duration_s"].rank(method="min")
         write_text(self.table, table.to_csv(index=False, lineterminator="\n"))

@@ -53,19 +53,14 @@ def with_operation(scenario: Scenario, operation: str, mean_demand: float | None
 
 
 def move_user(scenario: Scenario, name: str, x_m: float, y_m: float) -> Scenario:
-    return replace(
-        scenario, users=tuple(replace(u, x_m=x_m, y_m=y_m) if u.name == name else u for u in scenario.users)
-    )
+    return replace(scenario, users=tuple(replace(u, x_m=x_m, y_m=y_m) if u.name == name else u for u in scenario.users))
 
 
 def add_user(scenario: Scenario, place_m: tuple[float, float] | None = None) -> Scenario:
     """A new user that sends to the UAV, by default in the emptiest part of the field."""
     points, taken = scenario.positions_m, {user.name for user in scenario.users}
     if place_m is None:
-        grid = (
-            points.min(axis=0)
-            + np.maximum(np.ptp(points, axis=0), 500) * np.indices((5, 5)).reshape(2, -1).T / 4
-        )
+        grid = points.min(axis=0) + np.maximum(np.ptp(points, axis=0), 500) * np.indices((5, 5)).reshape(2, -1).T / 4
         place_m = grid[np.linalg.norm(grid[:, None] - points, axis=2).min(axis=1).argmax()].round()
     name = next(name for n in count(1) if (name := f"u{n}") not in taken)
     user = User(name, place_m[0], place_m[1], settings(scenario)["user_power_mw"] / 1000)
@@ -114,7 +109,5 @@ def from_upload(scenario: Scenario, name: str, content: bytes, units: str | None
         return parse_scenario(content, name)
     hints, now = Hints(units=units), settings(scenario)
     demands = (None, now["demand"]) if scenario.periodic else (now["demand"], None)
-    sites = scenario_from_table(
-        read_table(content, name, hints), hints, *demands, now["user_power_mw"] / 1000
-    )
+    sites = scenario_from_table(read_table(content, name, hints), hints, *demands, now["user_power_mw"] / 1000)
     return replace(sites, radio=scenario.radio, uav=replace(scenario.uav, start=None, end=None))

@@ -55,30 +55,22 @@ class Explorer(w.VBox):
             raise InputError(f"the explorer takes a Scenario, not {type(scenario).__name__}")
         self.scenario, self._worker, self._syncing = scenario, LatestOnly(), False
         self.plan: Plan | None = None
-        look: dict[str, Any] = {"style": {"description_width": "112px"}, "layout": {"width": "305px"}}
-        self._sliders = {
-            key: w.FloatSlider(continuous_update=False, readout_format=".4~g", **look) for key in SLIDERS
-        }
+        look: dict[str, Any] = {"style": {"description_width": "124px"}, "layout": {"width": "305px"}}
+        self._sliders = {key: w.FloatSlider(continuous_update=False, readout_format=".1f", **look) for key in SLIDERS}
         self._preset = w.Dropdown(options=list(PRESETS), value=None, description="Paper's case", **look)
         self._operation = w.Dropdown(options=OPERATIONS, description="Operation", **look)
         self._method = w.Dropdown(options=METHODS, description="Method", **look)
-        self._start = w.Dropdown(
-            options=["proposed", "circle", "tsp", "pdp"], description="Paper's start", **look
-        )
+        self._start = w.Dropdown(options=["proposed", "circle", "tsp", "pdp"], description="Paper's start", **look)
         self._user, self._mode = (
             w.Dropdown(description="User", **look),
             w.Dropdown(description="Mode", **look),
         )
         self._upload = w.FileUpload(description="Upload sites", layout={"width": "150px"})
-        self._units = w.Dropdown(
-            options={"x, y: detect": None, "x, y: metres": "metres", "x, y: degrees": "degrees"}
-        )
+        self._units = w.Dropdown(options={"x, y: detect": None, "x, y: metres": "metres", "x, y: degrees": "degrees"})
         self._units.layout.width = "150px"
         self._canvas, self._headline = Canvas(), w.HTML()
         self._busy, self._message = w.HTML().add_class("uav-busy"), w.HTML().add_class("uav-message")
-        add, remove = (
-            w.Button(description=text, layout={"width": "150px"}) for text in ("Add user", "Remove user")
-        )
+        add, remove = (w.Button(description=text, layout={"width": "150px"}) for text in ("Add user", "Remove user"))
         play, moment = w.Play(max=FRAMES, interval=40), w.IntSlider(max=FRAMES, readout=False)
         for follower in ((moment, "value"), (self._canvas, "frame")):
             w.jslink((play, "value"), follower)
@@ -110,9 +102,11 @@ class Explorer(w.VBox):
             w.HBox([self._upload, self._units]),
             w.HBox([play, moment]),
         ]
-        moment.layout.width = "180px"
-        grid = w.Box(controls, layout={"flex_flow": "row wrap", "max_width": "950px"})
-        super().__init__([grid, w.HBox([self._headline, self._busy]), self._message, self._canvas])
+        moment.add_class("uav-moment").layout.width = "180px"
+        grid = w.Box(controls, layout={"flex_flow": "row wrap"})
+        super().__init__(
+            [grid, w.HBox([self._headline, self._busy]), self._message, self._canvas], layout={"max_width": "950px"}
+        )
         self.add_class("uav-explorer")
         self._show_controls()
         self._plan(scenario, "joint", None, lambda: None)  # at once, so that a batch run meets any fault
@@ -184,9 +178,7 @@ class Explorer(w.VBox):
         if event["type"] == "download":
             scenario = self.plan.scenario if self.plan else self.scenario
             if event["what"] == "scenario":
-                self._canvas.send(
-                    {"name": "scenario.json", "text": json.dumps(scenario_to_dict(scenario), indent=1)}
-                )
+                self._canvas.send({"name": "scenario.json", "text": json.dumps(scenario_to_dict(scenario), indent=1)})
             elif self.plan:
                 self._canvas.send({"name": "plan.json", "text": plan_to_json(self.plan)})
         elif event["type"] == "add":
@@ -203,9 +195,7 @@ class Explorer(w.VBox):
             self._busy.value = "⏳ Running the paper's method…" if slow else "⏳"
             self._worker.submit(partial(self._plan, self.scenario, self._method.value, init))
 
-    def _plan(
-        self, scenario: Scenario, method: str, init: str | None, still_wanted: Callable[[], None]
-    ) -> None:
+    def _plan(self, scenario: Scenario, method: str, init: str | None, still_wanted: Callable[[], None]) -> None:
         def show(plan: Plan, overlay: Plan | None = None) -> None:
             scene, text = scene_of(plan, overlay), headline(plan, overlay)
             with self._worker.lock:
@@ -239,7 +229,5 @@ class Explorer(w.VBox):
 
     def _say(self, text: str) -> None:
         self._message.value = (
-            f'<div style="color:#b34700;line-height:1.4;max-width:930px">{html.escape(text)}</div>'
-            if text
-            else ""
+            f'<div style="color:#b34700;line-height:1.4;max-width:930px">{html.escape(text)}</div>' if text else ""
         )

@@ -10,17 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 
-def slider(
-    draw: Callable[[Axes, Any], object], label: str, options: Sequence[Any], value: Any
-) -> ipywidgets.VBox:
+def slider(draw: Callable[[Axes, Any], object], label: str, options: Sequence[Any], value: Any) -> ipywidgets.VBox:
     """Call ``draw(ax, value)`` now and whenever the slider is released.
 
     The picture is swapped in place. ``interact`` and ``Output`` are avoided: they can hang a batch run, and
     they swallow errors.
     """
-    control = ipywidgets.SelectionSlider(
-        options=list(options), value=value, description=label, continuous_update=False
-    )
+    control = ipywidgets.SelectionSlider(options=list(options), value=value, description=label, continuous_update=False)
     control.style.description_width, control.layout.width = "initial", "480px"
     picture, message = ipywidgets.Image(format="png", width=640), ipywidgets.HTML()
 

@@ -1,0 +1,66 @@
+"""Set up .venv from the pinned versions, then reproduce the paper, run the tests or open JupyterLab.
+
+    python3 scripts/run.py reproduce [--quick] [--out DIR] [--jobs N]
+    python3 scripts/run.py test [pytest's arguments]
+    python3 scripts/run.py lab [JupyterLab's arguments]
+
+Set UAVLIB_EXTRAS=cplex,mosek to install those optional solvers too.
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+VENV = ROOT / ".venv"
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+COMMANDS = {"reproduce": ["uavlib", "reproduce"], "test": ["pytest"], "lab": ["jupyterlab"]}
+
+
+def install(extras: set[str]) -> None:
+    """Install unless these pins and extras already are, for this very folder."""
+    pins = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt"))
+    stamp, digest = VENV / "installed.txt", hashlib.sha256(pins + os.fsencode(ROOT)).hexdigest()
+    done = set(stamp.read_text().split()) if stamp.exists() and PYTHON.exists() else set()
+    if {digest, *extras} <= done:
+        return
+    print("Installing the pinned packages into .venv; this takes a few minutes, once.", flush=True)
+    if not done:
+        venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
+    target = f".[{','.join(sorted(extras))}]" if extras else "."
+    pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    subprocess.run([*pip, "--constraint", "constraints.txt", "--editable", target], cwd=ROOT, check=True)
+    stamp.write_text(" ".join(sorted({digest, *extras, *(done if digest in done else ())})))
+
+
+def main(arguments: list[str], python: tuple[int, ...] = sys.version_info[:2]) -> int:
+    if not arguments or arguments[0] not in COMMANDS:
+        print(__doc__)
+        return 0 if arguments[:1] in (["-h"], ["--help"]) else 2
+    if python < (3, 11):
+        print("uavlib needs Python 3.11 or later.", file=sys.stderr)
+        return 2
+    command, *rest = arguments
+    extras = set(os.environ.get("UAVLIB_EXTRAS", "").replace(",", " ").split())
+    try:
+        install(extras | ({"dask", "dev"} if command == "test" else set()))
+    except (subprocess.CalledProcessError, OSError) as error:
+        print(f"Could not set up .venv: {error}", file=sys.stderr)
+        return 1
+    own_folder = command == "reproduce" and any(word.startswith("--out") for word in rest)
+    environment = os.environ | {"PATH": f"{PYTHON.parent}{os.pathsep}{os.environ.get('PATH', '')}"}
+    child = subprocess.Popen(
+        [PYTHON, "-m", *COMMANDS[command], *rest], cwd=None if own_folder else ROOT, env=environment
+    )
+    while True:
+        try:
+            return child.wait()
+        except KeyboardInterrupt:  # the child got it too, and decides what it means
+            continue
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

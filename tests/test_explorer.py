@@ -1,0 +1,115 @@
+import json
+import threading
+
+import pytest
+from helpers import make
+
+import uavlib
+from uavlib import Flow
+from uavlib.widgets import edits, explorer, panel
+from uavlib.widgets.slider import slider
+
+SMALL = make([(0, 0), (900, 0), (0, 700)], [("a", "b", 200), ("uav", "c", 100)])
+
+
+@pytest.fixture
+def view():
+    view = explorer(SMALL)
+    yield view
+    assert view.wait(120)
+
+
+def settled(view):
+    assert view.wait(120) and not view._busy.value
+    return view.plan
+
+
+def test_sliders_keep_proportions():
+    assert [flow.demand for flow in edits.with_setting(SMALL, "demand", 300).flows] == pytest.approx([400, 200])
+    assert [f.rate_mbps for f in edits.with_operation(SMALL, "periodic", 3).flows] == pytest.approx([4, 2])
+    for key in edits.settings(SMALL):
+        assert edits.settings(edits.with_setting(SMALL, key, 17)) == pytest.approx(edits.settings(SMALL) | {key: 17})
+
+
+def test_users_are_added_removed_and_given_modes():
+    assert edits.add_user(SMALL, (5, 6)).flows[-1] == Flow("u1", "uav", 150)
+    assert edits.remove_user(SMALL, "a").flows == (Flow("uav", "b", 200), Flow("uav", "c", 100))
+    assert edits.with_mode(SMALL, "a", "relays to c").flows == (Flow("uav", "b", 200), Flow("a", "c", 150))
+    for mode in edits.modes(SMALL, "c"):
+        assert edits.mode_of(edits.with_mode(SMALL, "c", mode), "c") == mode
+    with pytest.raises(uavlib.InputError, match="at least one"):
+        edits.remove_user(make([(0, 0)], [("a", "uav", 1)]), "a")
+
+
+def test_controls_lead_to_the_plan_that_solve_gives(view):
+    view._sliders["max_speed_mps"].value = 20
+    view._on_canvas({"type": "move", "name": "b", "x": 1500, "y": 10})
+    expected = uavlib.solve(
+        make([(0, 0), (1500, 10), (0, 700)], [("a", "b", 200), ("uav", "c", 100)], max_speed_mps=20)
+    )
+    assert settled(view).scenario == expected.scenario and f">{expected.duration_s:.1f}<" in view._headline.value
+    view._operation.value = "periodic"
+    assert settled(view).scenario.periodic and view._sliders["demand"].description == "Rate (Mbps)"
+
+
+def test_every_preset_loads(view):
+    for name, case in panel.PRESETS.items():
+        view._preset.value = name
+        assert view.scenario == uavlib.paper_scenario(case.operation, case.demand) and view._start.value == case.init
+    assert settled(view).scenario == view.scenario
+
+
+def test_the_paper_is_laid_over_the_joint_plan(view):
+    view._method.value = "both"
+    assert "paper" in view._busy.value
+    assert settled(view).method == "joint" and view._canvas.scene["overlay"] and view._canvas.scene["initial"]
+
+
+def test_an_impossible_demand_or_bad_upload_keeps_the_last_good_plan(view):
+    view._operation.value = "periodic"
+    good = settled(view)
+    view._set("demand", 90)
+    assert settled(view) is good and "largest share" in view._message.value
+    view._load_upload([{"name": "<b>.csv", "content": b"x,y\n1,\n"}])
+    assert settled(view) is good and "&lt;b&gt;.csv, row 2" in view._message.value
+
+
+def test_upload_and_download(view, monkeypatch, tmp_path):
+    view._load_upload([{"name": "sites.csv", "content": b"name;lat;lon\nA;52,1;6,1\nB;52,11;6,1\n"}])
+    assert [user.name for user in settled(view).scenario.users] == ["A", "B"]
+    monkeypatch.setattr(view._canvas, "send", lambda file: (tmp_path / file["name"]).write_text(file["text"]))
+    for what in ("scenario", "plan"):
+        view._on_canvas({"type": "download", "what": what})
+    assert uavlib.load_scenario(tmp_path / "scenario.json") == view.scenario
+    assert json.loads((tmp_path / "plan.json").read_text())["duration_s"] == view.plan.duration_s
+
+
+def test_stale_requests_are_dropped(view, monkeypatch):
+    started, release, asked, shown = threading.Event(), threading.Event(), [], []
+
+    def slow(scenario, **options):
+        asked.append(scenario.uav.altitude_m)
+        started.set()
+        assert release.wait(60)
+        return uavlib.solve(scenario, **options)
+
+    monkeypatch.setattr(panel, "solve", slow)
+    view._canvas.observe(lambda _: shown.append(view.plan.scenario.uav.altitude_m), "scene")
+    for altitude_m in (60, 70, 80, 90):
+        view._sliders["altitude_m"].value = altitude_m
+        assert started.wait(60)
+    release.set()
+    settled(view)
+    assert set(asked) == {60, 90} and set(shown) == {90}
+
+
+def test_a_notebook_slider_redraws_and_shows_errors():
+    (control, message), picture = (
+        (box := slider(lambda ax, x: ax.bar(0, 1 / x), "x", [0, 1, 2], 1)).children[0].children,
+        box.children[1],
+    )
+    first = bytes(picture.value)
+    control.value = 2
+    assert bytes(picture.value) != first and not message.value
+    control.value = 0
+    assert "ZeroDivisionError" in message.value

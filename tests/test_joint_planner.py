@@ -1,0 +1,180 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import OVERHEAD_MBPS, SNR_OVERHEAD, make, referee
+from random_scenarios import random_scenario
+from scipy.integrate import quad
+from scipy.optimize import brentq, minimize_scalar
+
+import uavlib
+from uavlib.bounds import lower_bound_s
+from uavlib.bounds.priced_rate import priced_rates
+from uavlib.joint import banded, search
+
+
+def mbps(ground_m):
+    return 10 * math.log2(1 + SNR_OVERHEAD / (1 + (ground_m / 50) ** 2))
+
+
+def assert_optimal(scenario, best_s, gap=1.0):
+    plan = uavlib.solve(scenario)
+    assert min(referee(plan)) > 0.9995
+    assert plan.duration_s == pytest.approx(best_s, rel=2e-3)
+    assert (1 - gap) * best_s <= plan.lower_bound_s <= best_s * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("access", ["dynamic", "tdma", "fixed"])
+def test_one_user_is_served_from_overhead(access):
+    assert_optimal(make([(4e5, 5e6)], [("a", "uav", 500)], access=access), 500 / OVERHEAD_MBPS, gap=0.005)
+
+
+def test_sources_in_one_place_pool_their_power():
+    scenario = make([(0, 0)] * 3, [(name, "uav", 100) for name in "abc"])
+    assert_optimal(scenario, 300 / (10 * math.log2(1 + 3 * SNR_OVERHEAD)), gap=0.005)
+    assert_optimal(replace(scenario, radio=uavlib.Radio(access="tdma")), 300 / OVERHEAD_MBPS, gap=0.005)
+
+
+def test_a_small_demand_between_fixed_ends_is_a_straight_line():
+    assert_optimal(make([(500, 300)], [("a", "uav", 1)], start=(0, 0), end=(3000, 4000)), 100, gap=0.005)
+
+
+def test_from_a_fixed_start_the_uav_flies_in_and_hovers():
+    on_the_way = quad(mbps, 0, 2000)[0] / 50
+    assert_optimal(make([(0, 0)], [("a", "uav", 3000)], start=(2000, 0)), 40 + (3000 - on_the_way) / OVERHEAD_MBPS, 0.1)
+
+
+@pytest.mark.parametrize("periodic", [False, True])
+def test_two_users_in_turn_match_the_hover_fly_hover_optimum(periodic):
+    def duration_s(inset_m):  # each user is served on its half of the line, and from a hover point
+        flying_s, on_the_way = (1500 - inset_m) / 50, quad(mbps, inset_m, 1500)[0] / 50
+        if periodic:  # rate × T = 2 on_the_way + (T / 2 - 2 flying_s) × hover rate
+            return 2 * (flying_s * mbps(inset_m) - on_the_way) / (mbps(inset_m) / 2 - 30)
+        return 2 * (flying_s + (2000 - on_the_way) / mbps(inset_m))
+
+    flows = [(name, "uav", 30 if periodic else 2000) for name in "ab"]
+    best_s = minimize_scalar(duration_s, bounds=(0, 60)).fun
+    assert_optimal(make([(0, 0), (3000, 0)], flows, periodic, "tdma"), best_s, gap=0.2)
+
+
+def test_six_users_in_one_place_exceed_the_papers_limit():
+    def margin(share):
+        up = share * math.log2(1 + SNR_OVERHEAD / share)
+        return up - (1 / 3 - share) * math.log2(1 + SNR_OVERHEAD / 3 / (1 / 3 - share))
+
+    share = brentq(margin, 0.01, 0.3)
+    limit_mbps = 10 * share * math.log2(1 + SNR_OVERHEAD / share)
+    assert limit_mbps == pytest.approx(16.71, abs=0.005)
+    plan = uavlib.solve(uavlib.paper_scenario("periodic", 16.7, np.full((6, 2), 70.0)))
+    assert plan.time_s.tolist() == [0, 0] and plan.path_m == pytest.approx(70, abs=0.1) and min(referee(plan)) > 1
+    assert "hover at x = 70.0 m" in plan.summary()
+    with pytest.raises(uavlib.InfeasibleError, match="This is proven") as refusal:
+        uavlib.solve(plan.scenario.with_demand(20))
+    assert refusal.value.proven and refusal.value.share == pytest.approx(limit_mbps / 20, rel=1e-4)
+
+
+@pytest.mark.parametrize("access", ["dynamic", "tdma", "fixed"])
+def test_the_share_in_a_refusal_can_be_met(access):
+    scenario = replace(uavlib.paper_scenario("periodic", 20), radio=uavlib.Radio(access=access))
+    with pytest.raises(uavlib.InfeasibleError) as refusal:
+        uavlib.solve(scenario)
+    assert min(referee(uavlib.solve(scenario.with_demand(20 * 0.995 * refusal.value.share)))) > 0.999
+    with pytest.raises(uavlib.InfeasibleError):
+        uavlib.solve(scenario.with_demand(20 * 1.01 * refusal.value.share))
+
+
+@pytest.mark.parametrize("extensions", [False, True])
+@pytest.mark.parametrize("seed", range(40))
+def test_random_plans_hold_and_respect_their_bound(seed, extensions):
+    scenario = random_scenario(seed, extensions)
+    try:
+        plan = uavlib.solve(scenario)
+    except uavlib.InfeasibleError as refusal:
+        assert scenario.periodic and refusal.share < 1
+        return
+    assert min(referee(plan)) > 0.999 and "fallback" not in plan.details
+    assert 0 <= plan.lower_bound_s <= plan.duration_s
+    # A bound that a poor plan has steered is a bound on the good one too.
+    assert lower_bound_s(replace(plan, time_s=3 * plan.time_s)) <= plan.duration_s
+
+
+def test_restricting_access_never_helps():
+    scenario = uavlib.paper_scenario()
+    free = uavlib.solve(scenario).duration_s
+    for access in ("tdma", "fixed"):
+        assert uavlib.solve(replace(scenario, radio=uavlib.Radio(access=access))).duration_s > free
+
+
+def test_the_same_input_gives_the_same_plan():
+    scenario = random_scenario(3, most_users=20)
+    first, _, second = (uavlib.solve(s) for s in (scenario, uavlib.paper_scenario(), scenario))
+    assert np.array_equal(first.path_m, second.path_m) and np.array_equal(first.power_w, second.power_w)
+
+
+def test_twenty_users_on_a_circle_are_served_in_order():
+    angles = np.random.default_rng(0).permutation(20) * np.pi / 10
+    points = 5000 * np.column_stack([np.cos(angles), np.sin(angles)])
+    plan = uavlib.solve(make(points, [(chr(97 + i), "uav", 2.5) for i in range(20)], periodic=True))
+    assert min(referee(plan)) > 0.999 and plan.distance_m < 2 * np.pi * 5000
+
+
+@pytest.mark.parametrize("earlier", [("one-time", 300), ("periodic", 2), ("periodic", 0.1)])
+def test_planning_again_matches_planning_afresh(earlier):
+    previous, scenario = uavlib.solve(uavlib.paper_scenario(*earlier)), uavlib.paper_scenario("one-time", 320)
+    again = uavlib.solve(scenario, previous=previous)
+    assert again.check().ok and again.duration_s == pytest.approx(uavlib.solve(scenario).duration_s, rel=0.01)
+
+
+@pytest.mark.parametrize("access", ["dynamic", "tdma", "fixed"])
+@pytest.mark.parametrize("case", [("one-time", 300), ("periodic", 2)])
+def test_a_failed_descent_falls_back_to_a_plan_that_holds(monkeypatch, case, access):
+    monkeypatch.setattr(search, "finish", lambda *_: None)
+    scenario = replace(uavlib.paper_scenario(*case), radio=uavlib.Radio(access=access), uav=uavlib.Uav(start=(0, 0)))
+    plan = uavlib.solve(scenario)
+    assert plan.details["fallback"] and min(referee(plan)) > 0.999
+
+
+def test_a_bad_plan_is_never_returned(monkeypatch):
+    bad = uavlib.solve(uavlib.paper_scenario())
+    bad = replace(bad, time_s=bad.time_s / 2)
+    monkeypatch.setattr(search, "finish", lambda *_: bad)
+    monkeypatch.setattr(search, "_plain_plan", lambda *_: bad)
+    with pytest.raises(uavlib.InfeasibleError, match="not proven"):
+        uavlib.solve(bad.scenario)
+
+
+def test_limits_and_unknown_options_are_refused():
+    users = tuple(uavlib.User(f"u{i}", i, 0) for i in range(251))
+    with pytest.raises(uavlib.InputError, match="limit of 250"):
+        uavlib.solve(uavlib.Scenario("one-time", users, (uavlib.Flow("u0", "uav", 1),)))
+    with pytest.raises(uavlib.InputError, match="span"):
+        uavlib.solve(make([(0, 0), (1e6, 0)], [("a", "b", 1)]))
+    for options, name in (({"init": "tsp"}, "init"), ({"method": "best"}, "method"), ({"previous": 1}, "previous")):
+        with pytest.raises(uavlib.InputError, match=name):
+            uavlib.solve(uavlib.paper_scenario(), **options)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_priced_rate_is_just_above_a_conic_solvers(seed):
+    import cvxpy as cp
+
+    rng = np.random.default_rng(seed)
+    snr, prices, sender = 10 ** rng.uniform(-2, 2, 4), rng.uniform(0.1, 1, 4), np.array([0, 0, 1, 2])
+    share, power = cp.Variable(4), cp.Variable(4, nonneg=True)
+    earned = -prices @ cp.rel_entr(share, share + cp.multiply(snr, power))
+    best = cp.Problem(cp.Maximize(earned), [sum(share) <= 1, power[0] + power[1] <= 1, power <= 1]).solve("CLARABEL")
+    assert best - 1e-6 <= priced_rates(snr[:, None], prices, sender, np.linspace(0, 5, 2000))[0] <= best * 1.001
+
+
+def test_the_banded_solver_equals_a_dense_one():
+    rng, inner, width, size = np.random.default_rng(0), 20, 4, 23
+    dense, stored = np.zeros((size + 1, size + 1)), np.zeros((size + 1, width + size + 1 - inner))
+    for i, j in zip(*np.triu_indices(size + 1), strict=True):
+        if j - i < width or j >= inner:
+            dense[i, j] = dense[j, i] = rng.normal() + (i == j) * rng.choice([-6, 6])
+            banded.add(stored, inner, width, i, j, dense[i, j] / (1 + (i == j)))
+    assert banded.factor(stored, inner, width) == (np.linalg.eigvalsh(dense[:-1, :-1]) < 0).sum()
+    assert banded.substitute(stored, inner, width)[:size] == pytest.approx(
+        np.linalg.solve(dense[:-1, :-1], -dense[:-1, -1])
+    )
