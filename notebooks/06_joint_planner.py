@@ -56,9 +56,9 @@ bench = Workbench(out, quick, jobs)
 users = (uavlib.User("a", 0, 0), uavlib.User("b", 600, 0))
 pair = uavlib.Scenario("periodic", users, (uavlib.Flow("a", "uav", rate_mbps=20), uavlib.Flow("b", "uav", rate_mbps=8)))
 x_m, share = np.meshgrid(np.linspace(0, 600, 241), np.linspace(0.02, 0.98, 241))
-eta = np.minimum(
-    uavlib.channel.rate_mbps(pair, share, 0.01, x_m) / 20, uavlib.channel.rate_mbps(pair, 1 - share, 0.01, 600 - x_m) / 8
-)
+a_mbps = uavlib.channel.rate_mbps(pair, share, 0.01, x_m)
+b_mbps = uavlib.channel.rate_mbps(pair, 1 - share, 0.01, 600 - x_m)
+eta = np.minimum(a_mbps / 20, b_mbps / 8)
 column = 140  # start at x = 350 m
 row = eta[:, column].argmax()  # allocate: the best split for this place
 best = np.unravel_index(eta.argmax(), eta.shape)

@@ -61,12 +61,13 @@ pd.crosstab(table["method"], table["status"])
 # ## The starts
 #
 # For each layout, divide one start's duration by another's. A claim holds if the 95 % interval of the median
-# ratio, $\mathrm{median}(T_a / T_b)$, lies in the range that it implies. We read *alike* as within 10 %.
+# ratio, $\mathrm{median}(T_a / T_b)$, lies in the range that it implies. We read *alike* as within 10 %,
+# and *beats* as by more than the bisection's 0.5 %.
 
 # %%
 low_rate, high_rate = durations(table, "periodic", 2), durations(table, "periodic", 5.5)
 low_data, high_data = durations(table, "one-time", 300), durations(table, "one-time", 1000)
-BETTER, ALIKE, WORSE = (0, 1), (0.9, 1.1), (1, np.inf)
+BETTER, ALIKE, WORSE = (0, 0.995), (0.9, 1.1), (1.005, np.inf)
 comparisons = [
     ("TSP beats the circle at high rates", "circle / TSP, 5.5 Mbps", ratio(high_rate.circle, high_rate.tsp), WORSE),
     ("The starts are alike at low demand", "circle / TSP, 2 Mbps", ratio(low_rate.circle, low_rate.tsp), ALIKE),
@@ -126,8 +127,8 @@ bench.save(figure, "claims_limits", pd.DataFrame({measure: values for _, measure
 # %%
 tests = comparisons + [(claim, measure, values, (0.95 * p, 1.05 * p)) for claim, measure, values, p in limits]
 verdicts = [
-    (claim, measure, estimate(v).text(), f"{((v > low) & (v < high)).sum()} of {len(v)}", estimate(v).verdict(low, high))
-    for claim, measure, v, (low, high) in tests
+    (claim, measure, estimate(v).text(), f"{v.between(*span, 'right').sum()} of {len(v)}", estimate(v).verdict(*span))
+    for claim, measure, v, span in tests
 ]
 columns = ["claim", "measure", "median (95 % interval)", "layouts that agree", "verdict"]
 bench.table(pd.DataFrame(verdicts, columns=columns), "claims_verdicts")

@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from numba import njit
 
@@ -24,4 +24,5 @@ def kernel(function: Function) -> Function:
     """Compile ``function``. Division by zero gives inf or NaN, which callers test for, so fast-math spares those."""
     # Numba notices a change to a kernel's own file, but not to the kernels that it calls. A new name makes it.
     function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)).parent)
-    return njit(cache=True, error_model="numpy", nogil=True, fastmath={"contract", "arcp", "reassoc"})(function)
+    compiler = njit(cache=True, error_model="numpy", nogil=True, fastmath={"contract", "arcp", "reassoc"})
+    return cast(Function, compiler(function))

@@ -11,10 +11,11 @@ import numpy as np
 from .errors import InfeasibleError
 from .plan import Plan
 from .planner import solve
-from .scenario import DEMAND_KEY
 
 MOST_WAYPOINTS = 480  # with take-off, speed, jump and return, under PX4's default limit of 500 items
 LONGEST_HOLD_S = 65_535  # ArduPilot stores a hold in 16 bits
+MARGINS = (0.002, 0.006, 0.015, 0.015, 0.04, 0.04, 0.1, 0.1)
+STRETCHES = (1, 1, 1, 1.5, 1.5, 4, 10, 60)
 
 log = logging.getLogger(__name__)
 
@@ -72,18 +73,9 @@ def _with_margin(plan: Plan) -> Iterator[tuple[Plan, float]]:
     A longer period alone raises no rate, so they are planned for slightly higher rates. Stretching makes whole
     seconds matter less.
     """
-    key, source = DEMAND_KEY["periodic"], plan
-    for margin, stretch in (
-        (2e-3, 1),
-        (6e-3, 1),
-        (0.015, 1),
-        (0.015, 1.5),
-        (0.04, 1.5),
-        (0.04, 4),
-        (0.1, 10),
-        (0.1, 60),
-    ):
-        flows = tuple(replace(flow, **{key: flow.demand * (1 + margin)}) for flow in plan.scenario.flows)
+    source = plan
+    for margin, stretch in zip(MARGINS, STRETCHES, strict=True):
+        flows = tuple(replace(flow, rate_mbps=flow.demand * (1 + margin)) for flow in plan.scenario.flows)
         try:
             source = solve(replace(plan.scenario, flows=flows), previous=plan)
         except InfeasibleError:

@@ -33,14 +33,16 @@ def plot_users(scenario: Scenario, ax: Axes | None = None) -> Axes:
     few = len(points) <= MOST_LABELS
     for role, (marker, colour) in _MARKERS.items():
         if (chosen := roles == role).any():
-            ax.scatter(*points[chosen].T, 45 if few else 14, colour, marker=marker, zorder=4, label=role)
+            ax.scatter(
+                points[chosen, 0], points[chosen, 1], 45 if few else 14, colour, marker=marker, zorder=4, label=role
+            )
     extent, left = np.ptp(points, axis=0).max(), np.full(len(points), few)
     while left.any():  # users too close to tell apart share one label, which points towards the middle
         place = points[left.argmax()]
         near = left & (np.hypot(*(points - place).T) <= 0.04 * extent)
         names = "\n".join(_short(scenario.users[i].name) for i in np.flatnonzero(near))
         right = len(names) > 6 and place[0] > points[:, 0].mean()
-        offset = {
+        offset: dict = {
             "xytext": (-6 if right else 6, 4),
             "textcoords": "offset points",
             "ha": "right" if right else "left",
@@ -82,7 +84,7 @@ def plot_allocation(plan: Plan, ax: Axes | None = None) -> Axes:
     for k, top in enumerate(tops):
         hatch, colour = None if links.up[k] else "////", COLOURS[links.flow[k] % len(COLOURS)]
         bottom = top - plan.bandwidth_share[k]
-        style = {"facecolor": colour, "hatch": hatch, "edgecolor": "white", "linewidth": 0}
+        style: dict = {"facecolor": colour, "hatch": hatch, "edgecolor": "white", "linewidth": 0}
         handles.append(ax.stairs(top, time_s, baseline=bottom, fill=True, **style))
     ax.set(xlabel="Time (s)", ylabel="Share of the band", xlim=(0, time_s[-1]), ylim=(0, 1))
     _legend(ax, handles, link_labels(plan.scenario))

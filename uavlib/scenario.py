@@ -160,9 +160,9 @@ class Scenario:
             raise InputError(f"users: the name {repeated[0]!r} is repeated")
         key = DEMAND_KEY[self.operation]
         for index, flow in enumerate(self.flows):
-            for end, name in (("from", flow.source), ("to", flow.target)):
+            for side, name in (("from", flow.source), ("to", flow.target)):
                 if name != UAV and name not in names:
-                    raise InputError(f"flows[{index}].{end}: unknown user {name!r}")
+                    raise InputError(f"flows[{index}].{side}: unknown user {name!r}")
             if getattr(flow, key) is None:
                 raise InputError(f"flows[{index}]: {self.operation} operation needs {key}")
         start, end = self.uav.start, self.uav.end

@@ -190,7 +190,7 @@ def _least(field: Field, chart: Map, lines: np.ndarray, tuning: np.ndarray, assu
 
 @kernel
 def _tune(field: Field, chart: Map, lines: np.ndarray, tuning: np.ndarray, assumed: float, stride: float) -> float:
-    """A round of pattern search on ``tuning``, in place. Returns the duration to assume: about the bound that it gives."""
+    """A round of pattern search on ``tuning``, in place. Returns the duration to assume: about the bound."""
     links = len(field.gain)
     trial = np.empty(links + 1)
     best = _least(field, chart, lines, tuning, assumed, 0.02 * stride)

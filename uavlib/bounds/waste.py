@@ -10,6 +10,7 @@ probing: if staying outside a user's disk would cost more than a target, any pla
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,56 +25,41 @@ LEVELS = 1 - (1 - np.linspace(0, 1, 17) ** 2) ** 1.2
 BAND_PRICES = 1.05 * np.linspace(0, 1, 16) ** 0.8
 
 
+class Rings(NamedTuple):
+    radii: np.ndarray  # the ladder of distances
+    apart: np.ndarray  # between the points
+    snr: np.ndarray  # (links, links × rings): each link's most in each ring about the user that is nearest
+    band_prices: np.ndarray
+    visits: np.ndarray  # the points that the tour takes in
+
+
 def waste_bound(field: Field, duration: float, known: float) -> float:
     """The highest target, from ``duration`` down to ``known``, that no plan can meet; else 0."""
     links, radii, apart = len(field.gain), ladder(field, 0.15), distances(field.points)
-    # How near each link can be to a place in each ring around the user that is nearest to that place.
     near = np.maximum(radii[:-1], apart[:links, :links, None] - radii[1:]).reshape(links, -1)
     snr, visits = field.gain[:, None] / (1 + near**2), spread_order(field)[:MOST_VISITS]
-    band_prices = BAND_PRICES[: 0 if field.tdma else None]
-    forced = np.where(np.arange(len(apart)) < links, len(radii) - 1, 0)
-    return _probe(field, radii, apart, snr, band_prices, visits, forced, duration, known)
+    chart = Rings(radii, apart, snr, BAND_PRICES[: 0 if field.tdma else None], visits)
+    return _probe(field, chart, np.where(np.arange(len(apart)) < links, len(radii) - 1, 0), duration, known)
 
 
 @kernel
-def _probe(
-    field: Field,
-    radii: np.ndarray,
-    apart: np.ndarray,
-    snr: np.ndarray,
-    band_prices: np.ndarray,
-    visits: np.ndarray,
-    forced: np.ndarray,
-    target: float,
-    known: float,
-) -> float:
+def _probe(field: Field, chart: Rings, forced: np.ndarray, target: float, known: float) -> float:
+    """``forced`` holds the step of the ladder within which each point must be passed, and shrinks in place."""
     while target > known:
         moved = False
-        if _least_time(field, radii, apart, snr, band_prices, visits, forced, len(forced), target) >= target:
+        if _least_time(field, chart, forced, len(forced), target) >= target:
             return target
-        for k in visits:
-            while (
-                forced[k] > 1
-                and _least_time(field, radii, apart, snr, band_prices, visits, forced, k, target) >= target
-            ):
+        for k in chart.visits:
+            while forced[k] > 1 and _least_time(field, chart, forced, k, target) >= target:
                 forced[k], moved = forced[k] - 1, True
         target *= 1 if moved else 0.98
     return 0.0
 
 
 @kernel
-def _least_time(
-    field: Field,
-    radii: np.ndarray,
-    apart: np.ndarray,
-    snr: np.ndarray,
-    band_prices: np.ndarray,
-    visits: np.ndarray,
-    forced: np.ndarray,
-    shunned: int,
-    target: float,
-) -> float:
+def _least_time(field: Field, chart: Rings, forced: np.ndarray, shunned: int, target: float) -> float:
     """For plans within ``target`` that enter each forced disk, but not the next smaller one of ``shunned``."""
+    radii, apart, snr, band_prices, visits = chart
     links, rings = len(field.gain), len(radii) - 1
     prices, capped, serve = np.empty(links), snr.copy(), 0.0
     for k in range(links):

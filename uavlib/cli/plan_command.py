@@ -103,9 +103,8 @@ def run(args: argparse.Namespace) -> None:
     if compare:
         try:
             paper_s = solve(scenario, "paper", args.init).duration_s
-            lines.append(
-                f"The paper's method takes {paper_s:.1f} s; this plan saves {1 - (plan.duration_s / paper_s if paper_s else 1):.1%}"
-            )
+            saving = 1 - plan.duration_s / paper_s if paper_s else 0
+            lines.append(f"The paper's method takes {paper_s:.1f} s; this plan saves {saving:.1%}")
         except InfeasibleError:
             lines.append("The paper's method found no plan")
     flown = export(plan, args.out, laps=args.laps)

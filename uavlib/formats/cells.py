@@ -34,7 +34,7 @@ def decimal_marks(cells: Iterable[Any]) -> set[str]:
 
 
 def to_number(cell: Any, decimal: str | None, usual: str) -> float:
-    """Raises ``ValueError`` with the cause. Where ``decimal`` is unknown, 1.234 is read only if its mark is ``usual``."""
+    """Raises ``ValueError`` with the cause. Without ``decimal``, 1.234 is read only if its mark is ``usual``."""
     if isinstance(cell, Real) and not isinstance(cell, bool):
         value = float(cell)
     else:

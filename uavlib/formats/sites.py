@@ -1,6 +1,7 @@
 """From a table's cells to sites, and from sites to a scenario's users and flows."""
 
 import logging
+import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -83,6 +84,8 @@ def read_sites(table: Table, hints: Hints, demand_key: str | None) -> list[Site]
         if len(position) < 2:
             named = f" of {name!r}" if _label(cells.get("name", "")) else ""
             raise InputError(f"{where}: the position{named} is missing; fill it in or remove the {table.row_word}")
+        if number == len(rows) > 2 and re.fullmatch(r"(grand )?totals?:?|sum|mean|average", name, re.IGNORECASE):
+            raise InputError(f"{where}: {name!r} looks like a summary and not a site; remove or rename it")
         if name in sites or name in (UAV, "*"):
             cause = f"is repeated from {sites[name].where.rpartition(', ')[2]}" if name in sites else "is reserved"
             raise InputError(
@@ -112,13 +115,16 @@ def site_flows(sites: list[Site], key: str, default: float | None) -> list[dict[
     names, flows = {site.name for site in sites}, []
     for site in sites:
         target = site.destination if site.destination.casefold() not in ("", UAV) else UAV
+        alike = [name for name in names if name.casefold() == target.casefold()]
+        target = alike[0] if len(alike) == 1 and target != UAV else target
         if target != UAV and (target not in names or target == site.name):
             raise InputError(
                 f"{site.where}: the destination {target!r} is not another site's name. If that column means "
                 "something else, give --destination-column none"
             )
         demand = default if site.demand is None else site.demand
-        if demand is None and (target != UAV or all(other.destination != site.name for other in sites)):
+        receives = any(other.destination.casefold() == site.name.casefold() for other in sites)
+        if demand is None and (target != UAV or not receives):
             raise InputError(f"{site.where}: the demand is missing; fill it in, or give --{key.replace('_', '-')}")
         if demand:
             flows.append({"from": site.name, "to": target, key: demand})
@@ -128,7 +134,8 @@ def site_flows(sites: list[Site], key: str, default: float | None) -> list[dict[
 
 
 def _label(cell: Any) -> str:
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    """Spreadsheets and data frames turn the id 7 into 7.0."""
+    return re.sub(r"^(\d+)\.0$", r"\1", str(cell))
 
 
 def _in_range(angle: float, role: str) -> float:
@@ -144,7 +151,7 @@ def _in_range(angle: float, role: str) -> float:
 
 def _check_units(table: Table, columns: dict[str, Column], demand_key: str | None) -> None:
     kind = "bps" if demand_key == "rate_mbps" else "bit"
-    known = {
+    known: dict = {
         "x": METRES,
         "y": METRES,
         "power": WATTS,

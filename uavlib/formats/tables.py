@@ -73,7 +73,7 @@ def _headed(name: str, rows: list[Row], hints: Hints) -> Table:
 
 
 def _text(data: bytes, name: str, encoding: str | None) -> str:
-    if encoding is None and b"\0" in data[:100] and data[:2] not in (b"\xff\xfe", b"\xfe\xff", b"\0\0"):
+    if encoding is None and data[:100].count(0) > 4 and data[:2] not in (b"\xff\xfe", b"\xfe\xff", b"\0\0"):
         encoding = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
     if encoding is None:
         try:

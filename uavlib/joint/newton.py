@@ -91,6 +91,7 @@ def newton_step(
     heading, places = np.zeros((slots, 4)), np.zeros((slots, links, 6), np.int64)
     local, path, index = np.zeros((8, 8)), np.zeros((6, 6)), np.zeros(6, np.int64)
     scale = 1 / now.span.sum() if problem.periodic else 1.0
+    stiff = 1 + 10 * damping  # what damping does to shares and powers
 
     # The rows. A relay's unknowns are the running sums of its cuts' prices, which keeps them in the band.
     running = np.zeros((relays, slots + 1))
@@ -141,7 +142,7 @@ def newton_step(
             local[RANGE, RANGE], local[RANGE, SPAN] = bend - 2 * price * steep, price * steep
             local[RANGE, PRICE], local[RANGE, ONE] = steep, price * steep
             local[SPAN, SPAN], local[SPAN, PRICE], local[SPAN, ONE] = z, -linger, -price * linger - mu
-            local[SHARE, SHARE] = z + (0 if access >= TIMESHARE else bend)
+            local[SHARE, SHARE] = z * stiff + (0 if access >= TIMESHARE else bend)
             local[SHARE, RANGE] = price * steep if access >= TIMESHARE else bend
             local[SHARE, SPAN] = -price * widen if access == FIXED else z
             local[SHARE, PRICE], local[SHARE, ONE], local[SHARE, BAND] = (
@@ -153,11 +154,11 @@ def newton_step(
                 z = duals.power[n, k]
                 local[SPAN, SPAN] += z
                 local[SPAN, ONE] -= mu
-                local[POWER, POWER], local[POWER, RANGE] = bend + z, price * steep - bend
+                local[POWER, POWER], local[POWER, RANGE] = bend + z * stiff, price * steep - bend
                 local[POWER, SHARE], local[POWER, SPAN], local[POWER, BUDGET] = -bend, z, power[n, k]
                 local[POWER, PRICE], local[POWER, ONE] = -steep, -price * steep - mu
                 for j in range(8):
-                    kept[n, k, POWER, j] = 0 if j == POWER else -local[POWER, j] / (bend + z)
+                    kept[n, k, POWER, j] = 0 if j == POWER else -local[POWER, j] / local[POWER, POWER]
                 for i in range(8):
                     for j in range(i, 8):
                         local[i, j] += 0 if i == POWER else local[POWER, i] * kept[n, k, POWER, j]

@@ -13,6 +13,7 @@ from typing import Any
 
 import matplotlib as mpl
 import pandas as pd
+from matplotlib import rcsetup
 from matplotlib.figure import Figure
 from matplotlib_inline.backend_inline import set_matplotlib_formats
 
@@ -44,7 +45,7 @@ PACKAGES = (
     "docplex",
 )
 STYLE: dict[Any, Any] = {
-    "axes.prop_cycle": mpl.cycler(color=COLOURS),
+    "axes.prop_cycle": rcsetup.cycler(color=COLOURS),
     "axes.titlesize": 10,
     "figure.constrained_layout.use": True,
     "figure.dpi": 72,

@@ -59,8 +59,8 @@ def shortest_route(
         tour, optimal, name = _point_tour(nodes, cost, before, closed, solver)
         tours = [tour]
     routes = []
-    for tour in dict.fromkeys(tuple(_one_direction(tour, before).tolist()) for tour in tours):
-        order = [node - shift for node in tour[shift:]]
+    for visits in dict.fromkeys(tuple(_one_direction(tour, before).tolist()) for tour in tours):
+        order = [node - shift for node in visits[shift:]]
         way = disk_waypoints(centres[order], radii[order], closed) if radii.any() else centres[order]
         routes.append(Route(order, way, path_length(way, closed), optimal, name))
     return min(routes, key=lambda route: route.length)

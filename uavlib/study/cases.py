@@ -55,7 +55,7 @@ class Grid:
                     number(value, key, 1e-9, 1e9)
                 elif not callable(value):
                     choice(value, key, options[key])
-            names = [name_of(value) if key in options else value for value in values]
+            names = [name_of(value) if callable(value) else value for value in values]
             if len(set(names)) < len(names):
                 raise InputError(f"{key} holds the same entry twice; each function needs its own name")
 

@@ -18,7 +18,7 @@ FRAMES = 300
 class Canvas(anywidget.AnyWidget):
     _esm = Path(__file__).with_name("canvas.js")
     _css = Path(__file__).with_name("canvas.css")
-    users = traitlets.List().tag(sync=True)
+    users: traitlets.List = traitlets.List().tag(sync=True)
     scene = traitlets.Dict().tag(sync=True)
     selected = traitlets.Unicode().tag(sync=True)
     frame = traitlets.Int(0).tag(sync=True)

@@ -108,6 +108,6 @@ def from_upload(scenario: Scenario, name: str, content: bytes, units: str | None
     if is_scenario(content, name):
         return parse_scenario(content, name)
     hints, now = Hints(units=units), settings(scenario)
-    demands = (None, now["demand"]) if scenario.periodic else (now["demand"], None)
-    sites = scenario_from_table(read_table(content, name, hints), hints, *demands, now["user_power_mw"] / 1000)
+    data, rate = (None, now["demand"]) if scenario.periodic else (now["demand"], None)
+    sites = scenario_from_table(read_table(content, name, hints), hints, data, rate, now["user_power_mw"] / 1000)
     return replace(sites, radio=scenario.radio, uav=replace(scenario.uav, start=None, end=None))
