@@ -104,8 +104,8 @@ plot_path(as_plan(runs["circle"]), right).set_title("From the circle");
 plot_allocation(as_plan(runs["tsp"])).set_title("From the TSP start");
 
 # %% [markdown]
-# **What to notice.** Almost all of the gain comes in the first rounds. Nearly the whole band goes to whoever is
-# closest, and it is shared only on the stretches in between.
+# **What to notice.** The gain comes in the first round or two, and the path stays close to its start. The
+# sources often send at once, since each has its own power. The downlinks, which share the UAV's, take turns.
 #
 # ## Search on $T$: Lemma 1
 #

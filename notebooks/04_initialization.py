@@ -95,16 +95,15 @@ def draw_start(ax, period_s):
     plot_users(scenario, ax).plot(*start.path.T, "k.-", lw=0.7, markersize=4)
     for centre in layout:
         ax.add_patch(Circle(centre, start.radius_m, facecolor="0.94", edgecolor="0.7"))
-    hover_s = period_s * np.mean(np.linalg.norm(np.diff(start.path, axis=0), axis=1) < 1)
-    ax.set_title(f"T = {period_s} s: r = {start.radius_m:.0f} m, about {hover_s:.0f} s of hovering")
+    hover_s = max(0, period_s - routes["Closed TSP"].length / speed_mps)
+    ax.set_title(f"T = {period_s} s: r = {start.radius_m:.0f} m, {hover_s:.0f} s of hovering")
 
 
 for ax, seconds in zip(plt.subplots(1, 2, figsize=(9, 3.8))[1], (period_s, 400), strict=True):
     draw_start(ax, seconds)
 
 # %% [markdown]
-# **What to notice.** A disk saves most at a sharp corner. A user that lies along the way costs nothing, and has
-# no waypoint of its own to speak of.
+# **What to notice.** A disk saves most at a sharp corner. A user that lies along the way costs almost nothing.
 
 # %%
 slider(draw_start, "Period (s)", range(40, 401, 20), 160)

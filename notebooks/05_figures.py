@@ -63,10 +63,12 @@ bench.save(diagrams.disks(), "fig2_disks")
 # %%
 def draw_paths(number, name):
     cases = [case for case in PRINTED_TIMES if case.figure[0] == str(number)]
-    figure, axes = plt.subplots(1, len(cases), figsize=(3.7 * len(cases), 4))
+    figure, axes = plt.subplots(1, len(cases), figsize=(3.7 * len(cases), 3.6))
     for ax, case in zip(axes, cases, strict=True):
         plan = plans[case.operation, case.demand, case.init]
         plot_path(plan, ax).set_title(f"({case.figure[1]}) {tables.start_name(plan)}: T = {plan.duration_s:.0f} s")
+        ax.set_aspect("equal", adjustable="box")
+        ax.set(xlim=(0, 6600), ylim=(-400, 5400), xticks=range(0, 6001, 2000), yticks=range(0, 4001, 2000))
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
     data = {case.figure[1]: plans[case.operation, case.demand, case.init] for case in cases}
     bench.save(figure, f"fig{number}_{name}", tables.paths(data))
@@ -76,8 +78,8 @@ draw_paths(3, "periodic_2_mbps")
 draw_paths(4, "periodic_5.5_mbps")
 
 # %% [markdown]
-# **What to notice.** At 2 Mbps the UAV keeps its distance. At 5.5 Mbps it must pass over everyone, and the path
-# that grows out of the circle wastes time on the way.
+# **What to notice.** At 2 Mbps the UAV keeps its distance. At 5.5 Mbps it must pass over everyone. The circle
+# start finds the same loop, but splits the hovering badly, and Algorithm 1 cannot mend that.
 #
 # ## Figure 5: period against rate
 
@@ -133,14 +135,14 @@ for place, case in enumerate(PRINTED_TIMES):
     printed = ax.plot([place - 0.35, place + 0.35], [case.seconds] * 2, color="black")
 ax.set_xticks(range(len(PRINTED_TIMES)), [f"{case.figure}\n{case.init}" for case in PRINTED_TIMES])
 diagrams.log_seconds(ax, "Duration (s)")
-ax.legend(others + ours + printed, ["other fitting layouts", "our layout", "the paper"], ncols=3, loc="upper center")
+ax.legend(others + ours + printed, ["fitting layouts", "our layout", "the paper"], ncols=3, loc="upper center")
 ax.set(xlabel="Figure and start", ylim=(100, 4000))
 bench.save(figure, "layout_spread", times.rename_axis("fit").reset_index())
 
 # %% [markdown]
 # **What to notice.** The route lengths all but fix the times of 4b, 6c and 7c. They say little about the circle,
 # or about the open TSP start under causality, where equally good layouts differ severalfold. Those predictions
-# cannot be expected to match, and most do not.
+# cannot be expected to match, and none of the six does.
 #
 # Slide along Figure 8 to see the path behind each point of the PDP curve.
 

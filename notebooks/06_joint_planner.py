@@ -139,7 +139,7 @@ redraw("one-time", "joint_time_vs_data")
 # %% [markdown]
 # **What to notice.** The joint planner saves most at low demand, where the path has room to bend. At high
 # demand every good plan flies over each user, the paper's proposed start is nearly right, and the bound shows
-# that little is left to gain.
+# that little is left to gain. At the lowest rates the bound is loose, and says little.
 
 # %%
 def draw_joint(ax, data_mbit):

@@ -1,5 +1,8 @@
 """Plan the path, bandwidth and power of one UAV that collects, delivers and relays data."""
 
+import importlib
+from types import ModuleType
+
 from ._version import __version__
 from .energy import Airframe
 from .errors import InfeasibleError, InputError, SolverError, UavlibError
@@ -38,3 +41,10 @@ __all__ = [
     "shortest_route",
     "solve",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """``plots`` and ``widgets`` are slow to import, so they load at first use."""
+    if name in ("plots", "widgets"):
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

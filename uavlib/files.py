@@ -60,7 +60,10 @@ def parse_json(text: str, name: str) -> Any:
         return table
 
     try:
-        return json.loads(text, object_pairs_hook=unique)
+        data = json.loads(text, object_pairs_hook=unique)
+        if "\\ud" in text or "\\uD" in text:  # half of an escaped pair is no character, and could not be shown
+            json.dumps(data, ensure_ascii=False).encode()
+        return data
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid JSON: {error}") from None
 

@@ -2,14 +2,34 @@
 
 import hashlib
 import inspect
+import logging
+import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _Notice(event.Listener):
+    """Says every few seconds that the wait is for the compiler."""
+
+    said = -float("inf")
+
+    def on_start(self, started: Any) -> None:
+        if str(started.data["dispatcher"].__module__).startswith("uavlib") and time.monotonic() > self.said + 6:
+            self.said = time.monotonic()
+            logging.getLogger(__name__).info("compiling the planner; this takes half a minute, once")
+
+    def on_end(self, ended: Any) -> None:
+        """Nothing to say."""
+
+
+event.register("numba:compile", _Notice())
 
 
 @cache

@@ -19,6 +19,11 @@ from .views import COLOURS, buffers_mbit, hovers, link_labels, user_roles
 __all__ = ["plot_allocation", "plot_buffers", "plot_path", "plot_plan", "plot_users"]
 
 MOST_LABELS = 24
+_HALO: dict = {
+    "bbox": {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5},
+    "in_layout": False,
+    "zorder": 3.5,
+}
 _MARKERS = {
     "source": ("^", "#0072B2"),
     "destination": ("s", "#D55E00"),
@@ -47,7 +52,7 @@ def plot_users(scenario: Scenario, ax: Axes | None = None) -> Axes:
             "textcoords": "offset points",
             "ha": "right" if right else "left",
         }
-        ax.annotate(names, tuple(place), fontsize=9, parse_math=False, in_layout=False, zorder=6, **offset)
+        ax.annotate(names, tuple(place), fontsize=9, parse_math=False, **offset, **_HALO)
         left &= ~near
     ax.set(xlabel="x (m)", ylabel="y (m)")
     ax.set_aspect("equal", adjustable="datalim")
@@ -72,7 +77,9 @@ def plot_path(plan: Plan, ax: Axes | None = None, *, initial: bool = True) -> Ax
         ax.annotate("", head, tail, arrowprops={"arrowstyle": "-|>", "color": "black", "mutation_scale": 14, "lw": 0})
     stops = hovers(plan)
     for x_m, y_m, seconds in stops if len(stops) <= MOST_LABELS else ():
-        ax.annotate(f"{seconds:.0f} s", (x_m, y_m), (5, -12), textcoords="offset points", fontsize=8, style="italic")
+        ax.annotate(
+            f"{seconds:.0f} s", (x_m, y_m), (5, -12), textcoords="offset points", fontsize=8, style="italic", **_HALO
+        )
     return ax
 
 

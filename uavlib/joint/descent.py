@@ -24,7 +24,10 @@ class Result(NamedTuple):
 
     @property
     def duration(self) -> float:
-        return float(self.history[-1]) if self.history[-1] > 0 else math.inf
+        """Infinite where the prices ran away, which shows in a correction that is out of all proportion."""
+        steps = np.diff(self.flight.knots[self.flight.ends], axis=1)
+        flown = np.linalg.norm(steps, axis=2).sum() + self.flight.wait.sum()
+        return float(self.history[-1]) if self.history[-1] > 0.7 * flown else math.inf
 
 
 def descend(problem: Problem, flight: Flight, prices: np.ndarray, gap: float, final_gap: float) -> Result:

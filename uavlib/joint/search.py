@@ -126,7 +126,9 @@ def _plans(
         if plan := finish(scenario, last, result, effort.final_gap):
             yield replace(
                 plan,
-                details={"duration_history_s": np.nan_to_num(result.history * seconds).round(3).tolist()},
+                details={
+                    "duration_history_s": np.nan_to_num(result.history * seconds, posinf=0, neginf=0).round(3).tolist()
+                },
             )
     log.warning("the joint planner did not converge, and returns a plain plan that hovers for each user in turn")
     yield replace(_plain_plan(scenario, problem, stops, capacity), details={"fallback": True})

@@ -22,7 +22,7 @@ def system() -> Figure:
     ax.add_patch(Polygon([(0, 0.2), (13, 0.2), (14, 2.6), (1, 2.6)], color="0.94"))
     along = np.linspace(1.5, 12.5)
     ax.plot(along, 6 + 0.4 * np.sin((along - 7) / 1.5), "--", color="0.5", lw=1)
-    ax.text(12.4, 6.1, "path q(t)", ha="right", va="bottom", color="0.3")
+    ax.text(12.6, 6.35, "path q(t)", ha="right", va="bottom", color="0.3")
     ax.add_patch(FancyBboxPatch((6.7, 5.9), 0.6, 0.15, boxstyle="round,pad=0.08", color="black", zorder=4))
     ax.plot([6.2, 6.2, 7.8, 7.8], [6.25, 6, 6, 6.25], color="black")
     for x in (6.2, 7.8):
