@@ -178,3 +178,21 @@ def test_the_banded_solver_equals_a_dense_one():
     assert banded.substitute(stored, inner, width)[:size] == pytest.approx(
         np.linalg.solve(dense[:-1, :-1], -dense[:-1, -1])
     )
+
+
+def test_a_tiny_flow_does_not_spoil_a_proof():
+    points = [(2357, 1198), (1928, 115), (1434, 1256), (10, 3161), (367, 2781), (2982, 2771)]
+    flows = [
+        ("a", "uav", 11),
+        ("b", "uav", 14),
+        ("uav", "c", 6),
+        ("uav", "d", 15),
+        ("uav", "e", 0.01),
+        ("uav", "f", 15),
+    ]
+    with pytest.raises(uavlib.InfeasibleError, match="This is proven"):
+        uavlib.solve(make(points, flows, periodic=True, altitude_m=143))
+
+
+def test_tdma_keeps_an_uplink_before_each_downlink():
+    assert "fallback" not in uavlib.solve(random_scenario(648, extensions=True)).details

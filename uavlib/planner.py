@@ -86,13 +86,16 @@ def _capacity(scenario: Scenario) -> tuple["Hover", float]:
     """
     from .bounds import radio_limit
     from .joint.hover import hover_at
-    from .joint.problem import problem_of
+    from .joint.problem import DYNAMIC, FIXED, problem_of
 
     problem = problem_of(scenario)
-    best = hover_at(problem, np.unique(problem.users, axis=0))
+    places = np.unique(problem.users, axis=0)
+    best = hover_at(problem, places)
     if scenario.periodic and best.share > 1.1:
         return best, 0.0
-    latest, (load, peak_m) = best, radio_limit(scenario, best.prices)
+    # The bound knows nothing of fixed shares, so it takes the prices of dynamic ones.
+    priced = hover_at(problem._replace(access=DYNAMIC), places) if problem.access == FIXED else best
+    latest, (load, peak_m) = best, radio_limit(scenario, priced.prices)
     if not scenario.periodic:
         return best, load
     for _ in range(6):  # hover also where the band would earn most, until the bound is reached

@@ -34,7 +34,9 @@ def hover_at(problem: Problem, places: np.ndarray, pinned: bool = False) -> Hove
     time = min(1e12, 1 / np.median(evaluate(still, flight).rows + 1).clip(1e-12))
     result = descend(still, flight._replace(wait=flight.wait * time), first_prices(still, count, time), 0.3, 1e-6)
     share = (evaluate(still, result.flight).mean / problem.demand).min()
-    return Hover(result.flight, float(share), result.prices / problem.demand)
+    # A link with a tiny demand may end up served from afar, at a price that would dwarf all others from overhead.
+    prices = np.minimum(result.prices / problem.demand, result.prices.sum() * share / np.log1p(problem.gain))
+    return Hover(result.flight, float(share), prices)
 
 
 def best_place(problem: Problem, fixed: np.ndarray | None) -> Hover:

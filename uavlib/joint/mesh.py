@@ -97,6 +97,9 @@ def one_link_a_slot(
     carried = now.span[:, None] * flight.share * now.nats
     wanted = (carried >= least * carried.sum(axis=0)) | (carried >= 0.9 * carried.max(axis=0))
     wanted[np.arange(len(wanted)), flight.share.argmax(axis=1)] = True
+    for up, down in problem.relays:  # whatever is left out, a relay keeps an uplink before a downlink
+        through = np.minimum(carried[:, up].cumsum(), carried[::-1, down].cumsum()[::-1])
+        wanted[through.argmax(), [up, down]] = True
     parent, link = np.nonzero(wanted | (flight.share > 0.2))
     # Within a slot, a relay's uplink goes before its downlink, and users behind before users ahead.
     a, b = flight.knots[flight.ends[parent]].transpose(1, 0, 2)
