@@ -22,7 +22,7 @@ SETTINGS = {
     "notebook-extension/tracker": '{"windowingMode": "none"}',  # so that cells off the screen are in the page too
     "apputils-extension/notification": '{"fetchNews": "false"}',
 }
-WAIT_MS = 240_000
+WAIT_MS = 150_000
 
 
 def find_browser() -> str | None:

@@ -70,7 +70,7 @@ def test_the_explorer(run, tmp_path):
 @pytest.mark.parametrize("name", WITH_SLIDERS)
 def test_each_notebooks_slider_changes_its_picture(run, name):
     page = run(name)
-    picture, failure = page.locator(".uav-slider img"), page.locator('[data-mime-type$="error"] .ansi-red-fg')
+    picture, failure = page.locator(".uav-slider img"), page.locator(".jp-OutputArea .ansi-red-fg")
     expect(picture.or_(failure).first).to_be_attached()
     assert failure.count() == 0
     expect(picture).to_have_attribute("src", re.compile("blob:"))

@@ -196,3 +196,11 @@ def test_a_tiny_flow_does_not_spoil_a_proof():
 
 def test_tdma_keeps_an_uplink_before_each_downlink():
     assert "fallback" not in uavlib.solve(random_scenario(648, extensions=True)).details
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_deep_probing_proves_nothing_false(seed):
+    layout = np.random.default_rng(seed).uniform(0, 6000, (6, 2))
+    plan = uavlib.solve(uavlib.paper_scenario(*[("periodic", 7), ("one-time", 1500)][seed % 2], layout))
+    # Steered by this slower plan, the deep probe aims just above a duration that is known to be possible.
+    assert 0.5 * plan.duration_s < lower_bound_s(replace(plan, time_s=1.33 * plan.time_s)) <= plan.duration_s

@@ -31,7 +31,7 @@ def solve(
     """Find a short mission, or period, that meets every demand of ``scenario``.
 
     ``method="joint"`` returns only plans that pass ``Plan.check``. Give it the ``previous`` plan after a small
-    change, and it searches near that plan's visiting order alone.
+    change, and it searches near that plan's visiting order alone, and spends less time on the bound.
 
     ``method="paper"`` is the paper's alternation. It meets demands at its sample points; ``Plan.check`` tells
     what is really delivered. Its ``init`` is ``"circle"``, ``"tsp"`` or ``"pdp"`` (by default the paper's
@@ -61,7 +61,7 @@ def solve(
 
         capacity, radio_bound_s = _capacity(scenario)
         plan = solve_joint(scenario, capacity, previous)
-    return replace(plan, lower_bound_s=lower_bound_s(plan, radio_bound_s))
+    return replace(plan, lower_bound_s=lower_bound_s(plan, radio_bound_s, thorough=previous is None))
 
 
 def refuse_too_large(scenario: Scenario) -> None:

@@ -20,9 +20,8 @@ import numpy as np
 from ..jit import kernel
 from .field import Field, box_distances, ladder, spread_order
 
-CELLS = 600
-GROWTH = 0.04
-PASSES = 5
+CELLS = 900
+GROWTH = 0.03
 NODES = 5000  # partial orders × points, for each pass
 # The price at which a link's surplus is s, against log(SNR / s) in steps of _STEP, rounded down.
 _X = np.geomspace(1e-5, 1e30, 40_000)
@@ -49,7 +48,7 @@ class Terms(NamedTuple):
     stiffness: np.ndarray  # how hard each point draws the path towards itself
 
 
-def approach_bound(field: Field, duration: float, order: np.ndarray) -> float:
+def approach_bound(field: Field, duration: float, order: np.ndarray, passes: int) -> float:
     """A bound, tuned to a known plan: its ``duration`` and the ``order`` in which it passes the points."""
     links, radii = len(field.gain), ladder(field, GROWTH)
     low, size = field.points.min(axis=0), np.ptp(field.points, axis=0) + 1e-9
@@ -63,7 +62,7 @@ def approach_bound(field: Field, duration: float, order: np.ndarray) -> float:
     first = np.log(np.append(0.15 * duration, np.full(links, 0.4)))
     tuning, assumed, best, orders = first.copy(), 0.8 * duration, 0.0, [order]
     terms = _terms(field, chart, tuning, assumed)
-    for done in range(PASSES):
+    for done in range(passes):
         for stride in 0.7**done * np.array([1, 0.7, 0.5]):
             lines = np.array([_line(field, order, terms.stiffness) for order in orders])
             assumed = _tune(field, chart, lines, tuning, assumed, stride)
@@ -72,7 +71,7 @@ def approach_bound(field: Field, duration: float, order: np.ndarray) -> float:
         last, best = best, max(best, value if field.periodic else min(value, assumed))
         if not any(np.array_equal(order, known) for known in orders):
             orders.append(order)
-        elif best < 1.005 * last:
+        elif best < 1.001 * last:
             break
     if best < 0.6 * duration:
         lines, tuning, assumed = _width_line(field)[None], first, 0.5 * duration

@@ -33,42 +33,70 @@ class Rings(NamedTuple):
     visits: np.ndarray  # the points that the tour takes in
 
 
-def waste_bound(field: Field, duration: float, known: float) -> float:
-    """The highest target, from ``duration`` down to ``known``, that no plan can meet; else 0."""
+def waste_bound(field: Field, duration: float, known: float, deep_target: float) -> float:
+    """The highest target, from ``duration`` down to ``known``, that no plan can meet; else 0.
+
+    If plain probing falls short of ``deep_target``, probes within probes, which cost far more, try for that.
+    """
     links, radii, apart = len(field.gain), ladder(field, 0.15), distances(field.points)
     near = np.maximum(radii[:-1], apart[:links, :links, None] - radii[1:]).reshape(links, -1)
     snr, visits = field.gain[:, None] / (1 + near**2), spread_order(field)[:MOST_VISITS]
     chart = Rings(radii, apart, snr, BAND_PRICES[: 0 if field.tdma else None], visits)
-    return _probe(field, chart, np.where(np.arange(len(apart)) < links, len(radii) - 1, 0), duration, known)
-
-
-@kernel
-def _probe(field: Field, chart: Rings, forced: np.ndarray, target: float, known: float) -> float:
-    """``forced`` holds the step of the ladder within which each point must be passed, and shrinks in place."""
-    while target > known:
-        moved = False
-        if _least_time(field, chart, forced, len(forced), target) >= target:
+    # Each point's closest approach lies between the steps ``kept`` and ``forced`` of the ladder.
+    forced = np.where(np.arange(len(apart)) < links, len(radii) - 1, 0)
+    kept, target = np.zeros_like(forced), duration
+    while target > max(known, deep_target):
+        if _refutes(field, chart, kept, forced, target):
             return target
-        for k in chart.visits:
-            while forced[k] > 1 and _least_time(field, chart, forced, k, target) >= target:
+        target *= 0.98
+    if deep_target <= known:
+        return 0.0
+    target = deep_target
+    while not _refutes(field, chart, kept, forced, deep_target):
+        moved = False
+        for k in visits[forced[visits] > 1]:
+            outside = np.where(np.arange(len(kept)) == k, forced - 1, 0)
+            if _refutes(field, chart, outside, forced.copy(), deep_target):
                 forced[k], moved = forced[k] - 1, True
-        target *= 1 if moved else 0.98
+        if not moved:
+            break
+    else:
+        return deep_target
+    while (target := 0.98 * target) > known:
+        if _refutes(field, chart, kept, forced, target):
+            return target
     return 0.0
 
 
 @kernel
-def _least_time(field: Field, chart: Rings, forced: np.ndarray, shunned: int, target: float) -> float:
-    """For plans within ``target`` that enter each forced disk, but not the next smaller one of ``shunned``."""
+def _refutes(field: Field, chart: Rings, kept: np.ndarray, forced: np.ndarray, target: float) -> bool:
+    """Whether probing shows that no such plan is within ``target``. It shrinks ``forced`` in place."""
+    moved, outside = True, kept.copy()
+    while moved:
+        if _least_time(field, chart, kept, forced, target) >= target:
+            return True
+        moved = False
+        for k in chart.visits:
+            outside[k] = forced[k] - 1
+            while outside[k] > kept[k] and _least_time(field, chart, outside, forced, target) >= target:
+                forced[k], outside[k], moved = outside[k], outside[k] - 1, True
+            outside[k] = kept[k]
+    return False
+
+
+@kernel
+def _least_time(field: Field, chart: Rings, kept: np.ndarray, forced: np.ndarray, target: float) -> float:
+    """For plans within ``target`` that enter each ``forced`` disk, and no ``kept`` one."""
     radii, apart, snr, band_prices, visits = chart
     links, rings = len(field.gain), len(radii) - 1
     prices, capped, serve = np.empty(links), snr.copy(), 0.0
     for k in range(links):
-        best = field.gain[k] / (1 + (radii[forced[k] - 1] if k == shunned else 0) ** 2)
+        best = field.gain[k] / (1 + radii[kept[k]] ** 2)
         prices[k] = 1 / math.log1p(best)
         serve += prices[k] * field.demand[k]
         if prices[k] * field.demand[k] > (1 if field.periodic else target):
             return np.inf
-        for i in range(snr.shape[1] if k == shunned else 0):
+        for i in range(snr.shape[1] if kept[k] else 0):
             capped[k, i] = min(capped[k, i], best)
     phi = priced_rates(capped, prices, field.sender, band_prices)
     peak, n, first = phi.max(), len(visits), 0 if field.periodic else 1
