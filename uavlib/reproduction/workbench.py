@@ -75,7 +75,7 @@ class Workbench:
             quick,
             jobs,
         )
-        self.most_slots, self.tolerance = (30, 0.05) if quick else (model.MOST_SLOTS, search.T_TOLERANCE)
+        self.most_slots, self.tolerance = (30, 0.1) if quick else (model.MOST_SLOTS, search.T_TOLERANCE)
         set_matplotlib_formats("png", pil_kwargs={"optimize": True})
         mpl.rcParams.update(STYLE)
 

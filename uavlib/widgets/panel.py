@@ -66,7 +66,7 @@ class Explorer(w.VBox):
             w.Dropdown(description="Mode", **look),
         )
         self._upload = w.FileUpload(description="Upload sites", layout={"width": "150px"})
-        self._units = w.Dropdown(options={"x, y: detect": None, "x, y: metres": "metres", "x, y: degrees": "degrees"})
+        self._units = w.Dropdown(options={"x, y: detect": "", "x, y: metres": "metres", "x, y: degrees": "degrees"})
         self._units.layout.width = "150px"
         self._canvas, self._headline = Canvas(), w.HTML()
         self._busy, self._message = w.HTML().add_class("uav-busy"), w.HTML().add_class("uav-message")
@@ -170,7 +170,7 @@ class Explorer(w.VBox):
 
     def _load_upload(self, files: Any) -> None:
         for file in files:
-            self._edit(edits.from_upload, file["name"], bytes(file["content"]), self._units.value)
+            self._edit(edits.from_upload, file["name"], bytes(file["content"]), self._units.value or None)
         with self._quietly():
             self._upload.value = ()
 
