@@ -41,8 +41,11 @@ def _digest(folder: Path) -> str:
 
 
 def kernel(function: Function) -> Function:
-    """Compile ``function``. Division by zero gives inf or NaN, which callers test for, so fast-math spares those."""
+    """Compile ``function``. Division by zero gives inf or NaN, which callers test for.
+
+    There is no fast-math: with it, freshly compiled and cached code round differently, and plans differ.
+    """
     # Numba notices a change to a kernel's own file, but not to the kernels that it calls. A new name makes it.
     function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)).parent)
-    compiler = njit(cache=True, error_model="numpy", nogil=True, fastmath={"contract", "arcp", "reassoc"})
+    compiler = njit(cache=True, error_model="numpy", nogil=True)
     return cast(Function, compiler(function))
