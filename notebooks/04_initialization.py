@@ -30,7 +30,6 @@
 
 # %%
 import matplotlib.pyplot as plt
-import numpy as np
 from matplotlib.patches import Circle
 
 import uavlib
