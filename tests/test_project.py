@@ -1,6 +1,7 @@
 """The notebooks, the chain that runs them, and the packaging."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -91,3 +92,15 @@ def test_the_manuals_examples_run(page, tmp_path):
     code = "\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL))
     done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0 and done.stdout, done.stderr
+
+
+def test_running_in_place_rewrites_a_script_only_for_an_edit_to_its_notebook(tmp_path):
+    folder = tmp_path / "notebooks"
+    notebook(folder, "1_pair", "print('first')")
+    script, paired = folder / "1_pair.py", folder / "1_pair.ipynb"
+    before = script.read_text()
+    for word in ("first", "second"):
+        jupytext.write(jupytext.reads(before.replace("first", word), "py:percent"), paired)
+        os.utime(script, (0, 0))
+        reproduce(tmp_path, source=folder)
+        assert word in script.read_text() and (script.read_text() == before) == (word == "first")

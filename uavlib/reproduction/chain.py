@@ -69,10 +69,15 @@ def _own_kernel() -> Iterator[Path]:
             os.environ.update({} if before is None else {"JUPYTER_PATH": before})
 
 
+def _sources(path: Path) -> list[str]:
+    return [cell.source for cell in jupytext.read(path).cells]
+
+
 def _run(script: Path, folder: Path, scratch: Path, parameters: dict[str, Any]) -> None:
     paired, target = script.with_suffix(".ipynb"), folder / f"{script.stem}.ipynb"
     in_place = target.resolve() == paired.resolve()
-    edited = paired.exists() and paired.stat().st_mtime > script.stat().st_mtime + 1
+    newer = paired.exists() and paired.stat().st_mtime > script.stat().st_mtime + 1
+    edited = newer and _sources(paired) != _sources(script)  # a checkout can make it newer without any edit
     notebook = jupytext.read(paired if edited else script)  # of a pair, the one that was changed last
     nbformat.write(notebook, scratch / target.name)
     executed = scratch / "executed.ipynb"
