@@ -25,11 +25,11 @@
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
+from uavlib.reproduction.workbench import Workbench
 
 import uavlib
 from uavlib.channel import rate_mbps, reference_snr
 from uavlib.plots import plot_users
-from uavlib.reproduction.workbench import Workbench
 from uavlib.widgets.slider import slider
 
 # %% tags=["parameters"]

@@ -30,13 +30,13 @@
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
+from uavlib.reproduction.workbench import Workbench
 
 import uavlib
 from uavlib.paper.model import Slots, allocate, move, rate_tangent
 from uavlib.paper.search import alternate, as_plan
 from uavlib.paper.starts import start_path
 from uavlib.plots import plot_allocation, plot_path, plot_users
-from uavlib.reproduction.workbench import Workbench
 from uavlib.widgets.slider import slider
 
 # %% tags=["parameters"]

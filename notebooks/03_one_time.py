@@ -28,13 +28,13 @@
 
 # %%
 import matplotlib.pyplot as plt
+from uavlib.reproduction.workbench import Workbench
 
 import uavlib
 from uavlib.paper.model import Slots, allocate, move
 from uavlib.paper.search import alternate, as_plan
 from uavlib.paper.starts import start_path
 from uavlib.plots import plot_allocation, plot_buffers, plot_path
-from uavlib.reproduction.workbench import Workbench
 from uavlib.widgets.slider import slider
 
 # %% tags=["parameters"]

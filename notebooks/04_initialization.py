@@ -31,12 +31,12 @@
 # %%
 import matplotlib.pyplot as plt
 from matplotlib.patches import Circle
+from uavlib.reproduction.workbench import Workbench
 
 import uavlib
 from uavlib.paper.model import Slots
 from uavlib.paper.starts import start_path
 from uavlib.plots import plot_users
-from uavlib.reproduction.workbench import Workbench
 from uavlib.routing.disks import disk_waypoints, smallest_radius
 from uavlib.routing.nodes import path_length
 from uavlib.widgets.slider import slider

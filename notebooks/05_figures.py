@@ -31,12 +31,12 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from uavlib.experiments import CURVES, PRINTED_TIMES, fitted_layouts
+from uavlib.reproduction.workbench import LOOKS, Workbench
 
 import uavlib
-from uavlib.experiments import CURVES, PRINTED_TIMES, fitted_layouts
 from uavlib.plots import plot_path
 from uavlib.reproduction import diagrams, tables
-from uavlib.reproduction.workbench import LOOKS, Workbench
 from uavlib.widgets.slider import slider
 
 # %% tags=["parameters"]

@@ -30,15 +30,15 @@ import time
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from uavlib.experiments import CURVES
+from uavlib.reproduction.workbench import LOOKS, Workbench
 
 import uavlib
-from uavlib.experiments import CURVES
 from uavlib.paper.model import Slots, allocate
 from uavlib.paper.search import alternate
 from uavlib.paper.starts import start_path
 from uavlib.plots import plot_path, plot_users
 from uavlib.reproduction import diagrams, tables
-from uavlib.reproduction.workbench import LOOKS, Workbench
 from uavlib.widgets.slider import slider
 
 # %% tags=["parameters"]

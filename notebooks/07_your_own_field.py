@@ -25,10 +25,10 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
+from uavlib.reproduction.workbench import Workbench
 
 import uavlib
 from uavlib.plots import plot_path, plot_plan
-from uavlib.reproduction.workbench import Workbench
 from uavlib.widgets.slider import slider
 
 # %% tags=["parameters"]

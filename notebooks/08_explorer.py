@@ -27,9 +27,10 @@
 # - Choose *both, overlaid*, and a case of the paper's with the circle start.
 
 # %%
+from uavlib.reproduction.workbench import Workbench
+
 import uavlib
 from uavlib.plots import plot_plan
-from uavlib.reproduction.workbench import Workbench
 from uavlib.widgets import explorer
 
 # %% tags=["parameters"]

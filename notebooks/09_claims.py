@@ -32,13 +32,13 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from uavlib.experiments import PRINTED_RATE_LIMIT_MBPS, PRINTED_SECONDS_PER_100_MBIT, random_layout
+from uavlib.reproduction.workbench import Workbench
 
 import uavlib
-from uavlib.experiments import PRINTED_RATE_LIMIT_MBPS, PRINTED_SECONDS_PER_100_MBIT, random_layout
 from uavlib.plots import plot_path
 from uavlib.reproduction import claims
 from uavlib.reproduction.claims import durations, estimate, ratio
-from uavlib.reproduction.workbench import Workbench
 from uavlib.widgets.slider import slider
 
 # %% tags=["parameters"]

@@ -10,7 +10,7 @@ import numpy as np
 from random_scenarios import random_scenario
 
 import uavlib
-from uavlib.parallel import as_finished
+from uavlib.study.parallel import as_finished
 
 
 def trial(task: tuple[int, bool, bool]) -> dict[str, Any]:

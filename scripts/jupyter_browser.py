@@ -14,7 +14,7 @@ from typing import Any
 
 import jupytext
 
-from uavlib.files import write_text
+from uavlib.safe_io import write_text
 
 NOTEBOOKS = Path(__file__).resolve().parents[1] / "notebooks"
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]

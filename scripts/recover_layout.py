@@ -18,13 +18,14 @@ from scipy.optimize import least_squares
 from tqdm import tqdm
 
 from uavlib import InfeasibleError, Uav, shortest_route
-from uavlib.experiments import NAMES, PRINTED_ROUTES, PRINTED_TIMES, SIDE_M, PrintedTime, paper_scenario
-from uavlib.files import write_text
-from uavlib.paper import solve_paper
+from uavlib.paper.printed import PRINTED_ROUTES, PRINTED_TIMES, PrintedTime
+from uavlib.paper.search import solve_paper
+from uavlib.paper.simulation import NAMES, SIDE_M, paper_scenario
 from uavlib.paper.starts import visiting_order
 from uavlib.routing.anneal import pull_tight
 from uavlib.routing.disks import disk_waypoints
 from uavlib.routing.nodes import path_length
+from uavlib.safe_io import write_text
 
 ROUTE_TIMES_S = np.ravel([(route.through_users_s, route.through_disks_s) for route in PRINTED_ROUTES])
 STORE = Path(__file__).resolve().parents[1] / "uavlib" / "data" / "layouts.json"

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from uavlib import Flow, Radio, Scenario, Uav, User
-from uavlib.formats.plan_file import plan_to_dict
+from uavlib.plan.file import plan_to_dict
 
 SNR_OVERHEAD = 0.01 * 1e-5 / (10**-19.9 * 1e7) / 50**2  # Table I
 OVERHEAD_MBPS = 10 * math.log2(1 + SNR_OVERHEAD)

@@ -14,7 +14,7 @@ from random_scenarios import random_scenario
 import uavlib
 from uavlib import plots
 from uavlib.cli import main
-from uavlib.mission import mission_for
+from uavlib.missions.waypoints import mission_for
 
 SITES = "name,lat,lon,to\n=A1,-16.8,179.99,\n$x^$,-16.81,-179.98,_<b>\n_<b>,-16.78,-179.99,\n"
 EARTH = Geod(ellps="WGS84")

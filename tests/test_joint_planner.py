@@ -9,9 +9,9 @@ from scipy.integrate import quad
 from scipy.optimize import brentq, minimize_scalar
 
 import uavlib
-from uavlib.bounds import lower_bound_s
-from uavlib.bounds.priced_rate import priced_rates
-from uavlib.joint import banded, search
+from uavlib.planner.bounds import lower_bound_s
+from uavlib.planner.bounds.priced_rate import priced_rates
+from uavlib.planner.joint import banded, search
 
 
 def mbps(ground_m):

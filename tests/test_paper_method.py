@@ -8,14 +8,15 @@ from recover_layout import ROUTE_TIMES_S, follows_clues, route_times_s
 from scipy.optimize import minimize_scalar
 
 import uavlib
-from uavlib import conic
 from uavlib.channel import rate_mbps
-from uavlib.experiments import PRINTED_TIMES, fitted_layouts
 from uavlib.paper.model import Slots, allocate, move, rate_tangent
+from uavlib.paper.printed import PRINTED_TIMES
 from uavlib.paper.search import alternate
+from uavlib.paper.simulation import fitted_layouts
 from uavlib.paper.starts import start_path, visiting_order
 from uavlib.routing.disks import disk_waypoints
 from uavlib.routing.nodes import path_length
+from uavlib.solvers import conic
 
 CASES = [("periodic", 2, "circle"), ("periodic", 5.5, "tsp"), ("one-time", 300, "tsp"), ("one-time", 1000, "pdp")]
 

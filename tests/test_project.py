@@ -16,7 +16,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import uavlib
-from uavlib.reproduction import workbench
+from uavlib.reproduction import cache
 from uavlib.reproduction.chain import reproduce
 
 ROOT = Path(__file__).parents[1]
@@ -37,9 +37,7 @@ def test_each_pair_is_in_sync_and_shows_a_picture(script):
 def notebook(folder, name, code):
     folder.mkdir(exist_ok=True)
     head = SCRIPTS[0].read_text(encoding="utf-8").partition("# %%")[0]
-    (folder / f"{name}.py").write_text(
-        f'{head}# %% tags=["parameters"]\nquick = False\nout = jobs = None\n\n# %%\n{code}\n'
-    )
+    (folder / f"{name}.py").write_text(f'{head}# %% tags=["parameters"]\nquick = False\nout = None\n\n# %%\n{code}\n')
 
 
 def test_a_failed_cell_fails_the_chain_and_names_its_notebook(tmp_path):
@@ -51,13 +49,13 @@ def test_a_failed_cell_fails_the_chain_and_names_its_notebook(tmp_path):
 
 
 def test_solves_are_cached_by_their_inputs(tmp_path, monkeypatch):
-    bench, scenario = workbench.Workbench(str(tmp_path), quick=True, jobs=1), make([(0, 0)], [("a", "uav", 90)])
+    bench, scenario = cache.PlanCache(str(tmp_path), quick=True, jobs=1), make([(0, 0)], [("a", "uav", 90)])
     [first] = bench.paper_plans([(scenario, "pdp")])
-    monkeypatch.setattr(workbench.search, "solve_paper", lambda *_: 1 / 0)
+    monkeypatch.setattr(cache.search, "solve_paper", lambda *_: 1 / 0)
     assert bench.paper_plans([(scenario, "pdp")])[0].duration_s == first.duration_s
     with pytest.raises(ZeroDivisionError):
         bench.paper_plans([(scenario.with_demand(91), "pdp")])
-    monkeypatch.setattr(workbench, "MODEL_CODE", ("paper/model.py",))
+    monkeypatch.setattr(cache, "MODEL_CODE", ("paper/model.py",))
     with pytest.raises(ZeroDivisionError):
         bench.paper_plans([(scenario, "pdp")])
 

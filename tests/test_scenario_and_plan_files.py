@@ -7,7 +7,7 @@ import pytest
 
 import uavlib
 from uavlib import Flow, InputError, Radio, Uav, User
-from uavlib.formats.scenario_file import scenario_to_dict
+from uavlib.scenario.file import scenario_to_dict
 
 SAMPLES = Path(__file__).parent / "samples"
 TOML = (SAMPLES / "scenario-v1.toml").read_text()

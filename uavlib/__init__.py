@@ -1,21 +1,39 @@
-"""Plan the path, bandwidth and power of one UAV that collects, delivers and relays data."""
+"""Plan the path, bandwidth and power of one UAV that collects, delivers and relays data.
 
-import importlib
-from types import ModuleType
+Imports run down this list, and the paper needs nothing above the line:
 
+    cli  widgets  reproduction  study    ways in
+    missions  sites                      export a plan to a ground station; read your own site list
+    planner                              solve, the joint planner and its lower bounds
+    -----------------------------------
+    plots
+    paper                                (P1) to (P4), the starts, the layout and the printed results
+    routing                              tours through points and disks
+    plan  channel  energy  scenario      the data, its files and the physics
+    solvers  safe_io  errors
+
+What lies above the line, and ``plots``, is loaded at first use.
+"""
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+from . import _released
 from ._version import __version__
 from .energy import Airframe
 from .errors import InfeasibleError, InputError, SolverError, UavlibError
-from .experiments import paper_layout, paper_scenario
-from .formats.bundle import export
-from .formats.load import load_sites
-from .formats.plan_file import load_plan
-from .formats.scenario_file import load_scenario
-from .plan import Plan
-from .planner import solve
+from .paper.simulation import paper_layout, paper_scenario
+from .plan import Plan, load_plan
 from .routing.route import Route, shortest_route
 from .scenario import Flow, Radio, Scenario, Uav, User
-from .study import run_study
+
+if TYPE_CHECKING:
+    from .missions.export import export
+    from .planner.solve import solve
+    from .sites.load import load_sites
+    from .sites.scenarios import load_scenario
+    from .study import run_study
 
 __all__ = [
     "Airframe",
@@ -42,9 +60,24 @@ __all__ = [
     "solve",
 ]
 
+_ABOVE_THE_LINE = {
+    "export": "missions.export",
+    "load_scenario": "sites.scenarios",
+    "load_sites": "sites.load",
+    "run_study": "study",
+    "solve": "planner.solve",
+}
 
-def __getattr__(name: str) -> ModuleType:
-    """``plots`` and ``widgets`` are slow to import, so they load at first use."""
-    if name in ("plots", "widgets"):
-        return importlib.import_module(f"{__name__}.{name}")
+_released.forward_old_imports()
+
+
+def __getattr__(name: str) -> Any:
+    if name in _ABOVE_THE_LINE:
+        return getattr(import_module(f"{__name__}.{_ABOVE_THE_LINE[name]}"), name)
+    if name.isidentifier() and not name.startswith("_") and find_spec(f"{__name__}.{name}"):
+        return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__, "plots", "widgets"})

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from .._version import __version__
 from ..errors import InfeasibleError, InputError, UavlibError
-from ..summary import printable
+from ..plan.summary import printable
 from . import plan_command
 
 EXAMPLES = """examples:

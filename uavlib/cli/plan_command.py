@@ -6,17 +6,17 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-from .. import geo
 from ..energy import Airframe
 from ..errors import InfeasibleError, InputError
-from ..files import read_bytes
-from ..formats.bundle import LAPS, check_laps, export
-from ..formats.columns import ROLES, Hints
-from ..formats.load import load_sites
-from ..formats.scenario_file import MAX_FILE_MB, is_scenario, load_scenario
-from ..planner import METHODS, solve
-from ..scenario import ACCESS, Point, Radio, Scenario, Uav, number
-from ..summary import battery_warning
+from ..missions.export import LAPS, check_laps, export
+from ..plan.summary import battery_warning
+from ..planner.solve import METHODS, solve
+from ..safe_io import read_bytes
+from ..scenario import ACCESS, Point, Radio, Scenario, Uav, geo, number
+from ..scenario.file import MAX_FILE_MB
+from ..sites.columns import ROLES, Hints
+from ..sites.load import load_sites
+from ..sites.scenarios import is_scenario, load_scenario
 
 EXAMPLES = """uavlib plan sites.csv --data-mbit 50 --out mission
 uavlib plan sites.xlsx --rate-mbps 0.5 --max-speed-mps 15 --start 52.24,6.85 --out loop

@@ -1,5 +1,8 @@
-"""The paper's method: a start, then Algorithm 1 at each T of a bisection."""
+"""The paper itself. Read the modules in this order:
 
-from .search import solve_paper
-
-__all__ = ["solve_paper"]
+- ``model``: the convex subproblems (P1.4), (P1.5), (P2.3) and (P2.4)
+- ``starts``: the initial paths of Section V
+- ``search``: Algorithm 1, and the search on T around it
+- ``simulation``: the users and demands of Section VI
+- ``printed``: the results that the paper reports
+"""

@@ -12,8 +12,8 @@ import cvxpy as cp
 import numpy as np
 
 from ..channel import Links, links_of, rate_mbps, reference_snr
-from ..conic import solve_conic
 from ..scenario import Scenario
+from ..solvers.conic import solve_conic
 
 SLOT_S = 1.0
 FEWEST_SLOTS, MOST_SLOTS = 50, 300

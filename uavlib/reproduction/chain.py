@@ -17,8 +17,8 @@ import papermill
 from ipykernel.kernelspec import write_kernel_spec
 
 from ..errors import UavlibError
-from ..files import write_text
-from ..parallel import check_jobs
+from ..safe_io import write_text
+from ..study.parallel import check_jobs
 
 CELL_TIMEOUT_S = 3600
 WIDGET = "application/vnd.jupyter.widget-view+json"
@@ -80,12 +80,12 @@ def _run(script: Path, folder: Path, scratch: Path, parameters: dict[str, Any]) 
     edited = newer and _sources(paired) != _sources(script)  # a checkout can make it newer without any edit
     notebook = jupytext.read(paired if edited else script)  # of a pair, the one that was changed last
     nbformat.write(notebook, scratch / target.name)
-    executed = scratch / "executed.ipynb"
+    executed, declared = scratch / "executed.ipynb", papermill.inspect_notebook(str(scratch / target.name))
     try:
         papermill.execute_notebook(
             scratch / target.name,
             executed,
-            parameters,
+            {name: value for name, value in parameters.items() if name in declared},
             kernel_name="python3",
             cwd=folder,
             progress_bar=False,

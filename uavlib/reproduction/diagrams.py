@@ -7,11 +7,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Ellipse, FancyBboxPatch, Polygon
 
 from ..channel import rate_mbps
-from ..experiments import paper_scenario
+from ..paper.simulation import paper_scenario
 from ..plots import plot_users
+from ..plots.series import COLOURS
 from ..routing.disks import disk_waypoints
 from ..routing.route import shortest_route
-from ..views import COLOURS
 
 
 def system() -> Figure:

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from .. import experiments
 from ..channel import rate_mbps
+from ..paper import printed as paper
+from ..paper.simulation import paper_scenario
 from ..plan import Plan
 from ..routing.disks import disk_waypoints, smallest_radius
 from ..routing.nodes import path_length
@@ -17,7 +18,7 @@ AGREES = 0.05  # a prediction within this share of the paper's number counts as 
 
 
 def table_1() -> pd.DataFrame:
-    scenario = experiments.paper_scenario()
+    scenario = paper_scenario()
     uav, radio = scenario.uav, scenario.radio
     rows = [
         ("Altitude", "H", uav.altitude_m, "m"),
@@ -62,9 +63,9 @@ def curves(plans: Plans, operation: str) -> pd.DataFrame:
 
 def comparison(plans: Plans) -> pd.DataFrame:
     """Every number in the paper's results, beside ours."""
-    scenario, rows = experiments.paper_scenario(), []
+    scenario, rows = paper_scenario(), []
     speed_mps = scenario.uav.max_speed_mps
-    for printed in experiments.PRINTED_ROUTES:
+    for printed in paper.PRINTED_ROUTES:
         name, closed, radius_m = printed.name, printed.closed, printed.radius_m
         route = shortest_route(scenario.positions_m, closed, printed.precedence)
         disks_s = path_length(disk_waypoints(route.waypoints, radius_m, closed), closed) / speed_mps
@@ -74,7 +75,7 @@ def comparison(plans: Plans) -> pd.DataFrame:
             (f"{name} through disks of {radius_m} m", "s", printed.through_disks_s, disks_s, "fitted"),
             (f"{name}: radius for {printed.through_disks_s} s", "m", radius_m, ours_m, "fitted"),
         ]
-    for case in experiments.PRINTED_TIMES:
+    for case in paper.PRINTED_TIMES:
         plan, status = plans[case.operation, case.demand, case.init], "predicted"
         status = "used in the choice" if case.used_in_choice else status
         name = (
@@ -85,10 +86,10 @@ def comparison(plans: Plans) -> pd.DataFrame:
     last = curves(plans, "one-time").query("start == 'pdp'").tail(2)
     slope, per_100 = (
         100 * np.polyfit(last["demand"], last["duration_s"], 1)[0],
-        experiments.PRINTED_SECONDS_PER_100_MBIT,
+        paper.PRINTED_SECONDS_PER_100_MBIT,
     )
     rows += [
-        ("Rate from overhead, in turn", "Mbps", experiments.PRINTED_RATE_LIMIT_MBPS, each_mbps, "predicted"),
+        ("Rate from overhead, in turn", "Mbps", paper.PRINTED_RATE_LIMIT_MBPS, each_mbps, "predicted"),
         ("Time for 100 Mbit more, by formula", "s", per_100, 100 / each_mbps, "predicted"),
         ("Time for 100 Mbit more, end of Figure 8", "s", per_100, slope, "predicted"),
     ]

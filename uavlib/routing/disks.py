@@ -3,7 +3,7 @@
 import cvxpy as cp
 import numpy as np
 
-from ..conic import solve_conic
+from ..solvers.conic import solve_conic
 from .nodes import path_length
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..files import PathLike
+from ..safe_io import PathLike
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,8 +37,8 @@ def run_study(
     Each case is stored in the folder ``out`` as it finishes, and a second call does only what is missing.
     ``jobs`` local processes do the work, or the Dask cluster at the address ``scheduler``.
     """
-    from ..parallel import as_finished, check_jobs
     from .cases import Grid, run_case
+    from .parallel import as_finished, check_jobs
     from .store import Store
 
     check_jobs(jobs)

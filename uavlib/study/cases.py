@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InfeasibleError, InputError
-from ..experiments import paper_scenario, random_layout
-from ..files import as_text
+from ..paper.simulation import paper_scenario, random_layout
+from ..paper.starts import proposed
 from ..plan import Plan
-from ..planner import METHODS, solve
+from ..planner.solve import METHODS, solve
+from ..safe_io import as_text
 from ..scenario import choice, number
 
 MOST_CASES = 1_000_000
@@ -105,7 +106,7 @@ def _fingerprint(item: Choice) -> str:
 def run_case(case: Case) -> dict[str, Any]:
     """Solve and check one case. Whatever goes wrong becomes the row's status and cause."""
     scenario = paper_scenario(case.operation, case.demand, random_layout(case.seed, case.layout))
-    start = ("tsp" if scenario.periodic else "pdp") if case.start == "proposed" else case.start
+    start = proposed(scenario) if case.start == "proposed" else case.start
     row: dict[str, Any] = {
         "case": case.number,
         "layout": case.layout,

@@ -14,7 +14,7 @@ import pandas as pd
 
 from .._version import __version__
 from ..errors import InputError
-from ..files import decode, parse_json, read_bytes, write_text
+from ..safe_io import decode, parse_json, read_bytes, write_text
 
 FORMAT, VERSION = "uavlib-study", 1
 COLUMNS = {

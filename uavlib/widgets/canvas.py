@@ -9,8 +9,8 @@ import traitlets
 
 from ..channel import links_of
 from ..plan import Plan
+from ..plots.series import COLOURS, buffers_mbit, hovers, link_labels, user_roles
 from ..scenario import Scenario
-from ..views import COLOURS, buffers_mbit, hovers, link_labels, user_roles
 
 FRAMES = 300
 

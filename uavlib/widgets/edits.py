@@ -6,11 +6,12 @@ from itertools import count
 import numpy as np
 
 from ..errors import InputError
-from ..formats.columns import Hints
-from ..formats.load import scenario_from_table
-from ..formats.scenario_file import MAX_FILE_MB, is_scenario, parse_scenario
-from ..formats.tables import read_table
 from ..scenario import DEMAND_KEY, UAV, Flow, Scenario, User
+from ..scenario.file import MAX_FILE_MB
+from ..sites.columns import Hints
+from ..sites.load import scenario_from_table
+from ..sites.scenarios import is_scenario, parse_scenario
+from ..sites.tables import read_table
 
 USUAL_DEMAND = {"one-time": 300.0, "periodic": 2.0}
 SENDS, RECEIVES, IDLE, MIXED = "sends to the UAV", "receives from the UAV", "is idle", "has several flows"

@@ -12,12 +12,13 @@ from typing import Any
 import ipywidgets as w
 
 from ..errors import InputError, UavlibError
-from ..experiments import PRINTED_TIMES, paper_scenario
-from ..formats.plan_file import plan_to_json
-from ..formats.scenario_file import scenario_to_dict
+from ..paper.printed import PRINTED_TIMES
+from ..paper.simulation import paper_scenario
 from ..plan import Plan
-from ..planner import solve
+from ..plan.file import plan_to_json
+from ..planner.solve import solve
 from ..scenario import OPERATIONS, Scenario
+from ..scenario.file import scenario_to_dict
 from . import edits
 from .canvas import FRAMES, Canvas, scene_of, users_of
 from .worker import LatestOnly, Stale

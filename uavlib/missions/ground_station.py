@@ -1,0 +1,109 @@
+"""A mission as a QGroundControl plan, a QGC WPL 110 waypoint file and GeoJSON."""
+
+import json
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..scenario import Scenario, geo
+from .waypoints import Mission
+
+# MAVLink's MAV_CMD and MAV_FRAME numbers
+WAYPOINT, LOITER, RETURN, LAND, TAKE_OFF, JUMP, SPEED = 16, 17, 20, 21, 22, 177, 178
+GLOBAL, MISSION, ABOVE_HOME = 0, 2, 3
+
+
+class Item(NamedTuple):
+    command: int
+    params: tuple[float, float, float] = (0, 0, 0)
+    place: tuple[float, float, float] | None = None  # lat, lon, metres above home
+
+
+def _degrees(scenario: Scenario, points_m: np.ndarray) -> list[list[float]]:
+    assert scenario.origin is not None
+    return np.column_stack(geo.to_degrees(scenario.origin, *points_m.T)).round(8).tolist()
+
+
+def mission_items(mission: Mission, laps: int) -> list[Item]:
+    """The items from number 1 on. Number 0 is home, which is where the first one takes off."""
+    scenario = mission.plan.scenario
+    places = [(lat, lon, scenario.uav.altitude_m) for lat, lon in _degrees(scenario, mission.waypoints_m)]
+    items = [
+        Item(TAKE_OFF, place=places[0]),
+        Item(SPEED, (1, mission.speed_mps, -1)),
+    ]  # ground speed; same throttle
+    if scenario.periodic and len(places) == 1:
+        return [*items, Item(LOITER, place=places[0])]
+    first = len(items) + 1
+    items += [Item(WAYPOINT, (int(hold), 0, 0), place) for hold, place in zip(mission.holds_s, places, strict=True)]
+    if scenario.periodic and laps > 1:  # before the waypoint that closes the last lap
+        items.insert(-1, Item(JUMP, (first, laps - 1, 0)))
+    return [*items, Item(LAND, place=(*places[-1][:2], 0)) if scenario.uav.end else Item(RETURN)]
+
+
+def waypoint_file(items: list[Item]) -> str:
+    assert items[0].place is not None
+    lines = ["QGC WPL 110"]
+    for number, item in enumerate([Item(WAYPOINT, place=(*items[0].place[:2], 0)), *items]):
+        frame = GLOBAL if number == 0 else ABOVE_HOME if item.place else MISSION
+        values = (f"{value:.8f}" for value in (*item.params, 0, *(item.place or (0, 0, 0))))
+        lines.append("\t".join(map(str, (number, int(number == 0), frame, item.command, *values, 1))))
+    return "\n".join(lines) + "\n"
+
+
+def qgc_plan(items: list[Item], speed_mps: float) -> str:
+    def entry(number: int, item: Item) -> dict[str, Any]:
+        common = {"type": "SimpleItem", "autoContinue": True, "command": item.command, "doJumpId": number}
+        if item.place is None:
+            return common | {"frame": MISSION, "params": [*item.params, 0, 0, 0, 0]}
+        height = {"Altitude": item.place[2], "AltitudeMode": 1, "AMSLAltAboveTerrain": None}
+        return common | {"frame": ABOVE_HOME, "params": [*item.params, None, *item.place]} | height  # null: any yaw
+
+    assert items[0].place is not None
+    mission = {
+        "version": 2,
+        "firmwareType": 0,  # a generic autopilot
+        "vehicleType": 2,  # a quadrotor
+        "globalPlanAltitudeMode": 1,
+        "cruiseSpeed": speed_mps,
+        "hoverSpeed": speed_mps,
+        "plannedHomePosition": [*items[0].place[:2], 0],
+        "items": [entry(number, item) for number, item in enumerate(items, 1)],
+    }
+    content = {
+        "fileType": "Plan",
+        "version": 1,
+        "groundStation": "QGroundControl",
+        "mission": mission,
+        "geoFence": {"version": 2, "circles": [], "polygons": []},
+        "rallyPoints": {"version": 2, "points": []},
+    }
+    return json.dumps(content, indent=1) + "\n"
+
+
+def geojson(mission: Mission) -> str:
+    """The path, cut where it crosses the date line as RFC 7946 asks, then the sites."""
+    scenario = mission.plan.scenario
+    path = [[lon, lat] for lat, lon in _degrees(scenario, mission.waypoints_m)]
+    lines = [path[:1]]
+    for (lon0, lat0), (lon, lat) in zip(path, path[1:], strict=False):
+        if abs(lon - lon0) > 180:
+            edge = 180.0 if lon0 > 0 else -180.0
+            crossing = lat0 + (lat - lat0) * (edge - lon0) / (lon + 2 * edge - lon0 or 1)
+            lines[-1].append([edge, crossing])
+            lines.append([[-edge, crossing]])
+        lines[-1].append([lon, lat])
+    shapes: list[tuple[str, Any, dict[str, Any]]] = [
+        (
+            "MultiLineString" if len(lines) > 1 else "LineString",
+            lines if len(lines) > 1 else path * (1 + (len(path) == 1)),
+            {"role": "path", "duration_s": mission.plan.duration_s, "altitude_m": scenario.uav.altitude_m},
+        )
+    ]
+    sites = zip(scenario.users, _degrees(scenario, scenario.positions_m), strict=True)
+    shapes += [("Point", [lon, lat], {"role": "site", "name": user.name}) for user, (lat, lon) in sites]
+    features = [
+        {"type": "Feature", "geometry": {"type": kind, "coordinates": coordinates}, "properties": properties}
+        for kind, coordinates, properties in shapes
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"

@@ -1,0 +1,127 @@
+"""Fly a plan in continuous time and see what it delivers. Nothing here is shared with the planners."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..channel import Links, links_of, rate_mbps
+from .data import PlanData
+
+SHORTFALL = 1e-3  # share of a demand that may be missing
+SLACK = 1e-6  # relative excess allowed on speed, power and bandwidth
+_GAUSS = (0.5 - 0.5 / np.sqrt(3), 0.5 + 0.5 / np.sqrt(3))
+
+
+@dataclass(frozen=True)
+class Report:
+    """``delivered`` is, for each flow, what arrives divided by what is asked. ``faults`` are in words."""
+
+    delivered: tuple[float, ...]
+    faults: tuple[str, ...]
+
+    @property
+    def ok(self) -> bool:
+        return not self.faults
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+def carried_mbit(plan: PlanData) -> tuple[np.ndarray, np.ndarray]:
+    """Return times (M + 1,) and the data that each link has carried by then, (links, M + 1).
+
+    A one-time relay's downlink carries only what its uplink has already brought. A period of 0 is held
+    for one second.
+    """
+    scenario, links, path = plan.scenario, links_of(plan.scenario), plan.path_m
+    seconds = np.diff(plan.time_s)
+    if scenario.periodic and plan.duration_s == 0:
+        seconds = np.full_like(seconds, 1 / len(seconds))
+    moves = np.diff(path, axis=0)
+    # A rate changes over the length of the slant range, which is never below the altitude.
+    pieces = np.clip(np.ceil(2 * np.hypot(*moves.T) / scenario.uav.altitude_m), 8, 4096).astype(int)
+    interval = np.repeat(np.arange(len(seconds)), pieces)
+    count = pieces[interval]
+    place = np.arange(len(interval)) - (np.cumsum(pieces) - pieces)[interval]
+    step_s = seconds[interval] / count
+    points = path[interval] + (np.add.outer(_GAUSS, place) / count)[..., None] * moves[interval]
+    mbit = np.zeros((len(links), len(interval) + 1))
+    for row, position in enumerate(links.position_m):
+        ground_m = np.hypot(points[..., 0] - position[0], points[..., 1] - position[1])
+        rates = rate_mbps(scenario, plan.bandwidth_share[row, interval], plan.power_w[row, interval], ground_m)
+        mbit[row, 1:] = np.cumsum(rates.mean(axis=0) * step_s)
+    if not scenario.periodic:
+        for up, down in links.relays:  # a downlink's capacity is lost while its buffer is empty
+            mbit[down] += np.minimum.accumulate(mbit[up] - mbit[down])
+    return np.append(0, np.cumsum(step_s)), mbit
+
+
+def check(plan: PlanData) -> Report:
+    """Hold a plan against its scenario: time, speed, ends, bandwidth, power, access and every demand."""
+    scenario, links = plan.scenario, links_of(plan.scenario)
+    if fault := malformed(plan):
+        return Report((0.0,) * len(scenario.flows), (fault,))
+    time_s, mbit = carried_mbit(plan)
+    delivered = np.full(len(scenario.flows), np.inf)
+    np.minimum.at(delivered, links.flow, mbit[:, -1] / links.demand / (time_s[-1] if scenario.periodic else 1))
+    short = [
+        f"flow {i} ({flow.source} to {flow.target}) gets {share:.2%} of its demand"
+        for i, (flow, share) in enumerate(zip(scenario.flows, delivered, strict=True))
+        if not share >= 1 - SHORTFALL
+    ]
+    return Report(tuple(delivered.tolist()), (*_flight_faults(plan), *_radio_faults(plan, links), *short))
+
+
+def malformed(plan: PlanData) -> str | None:
+    """Say what keeps the arrays from describing a flight at all, if anything does."""
+    knots = plan.time_s.size
+    if knots < 2:
+        return "time_s must hold at least two values"
+    table = (len(links_of(plan.scenario)), knots - 1)
+    shapes = {
+        "time_s": (knots,),
+        "x_m": (knots,),
+        "y_m": (knots,),
+        "bandwidth_share": table,
+        "power_w": table,
+    }
+    for key, shape in shapes.items():
+        values = getattr(plan, key)
+        if values.shape != shape:
+            return f"{key} has shape {values.shape}, not {shape}"
+        if not np.isfinite(values).all():
+            return f"{key} holds a value that is not finite"
+    if plan.time_s[0] != 0 or (np.diff(plan.time_s) < 0).any():
+        return "time_s must start at 0 and never fall"
+    return None
+
+
+def _flight_faults(plan: PlanData) -> list[str]:
+    uav, path, faults = plan.scenario.uav, plan.path_m, []
+    reach_m = uav.max_speed_mps * np.diff(plan.time_s) * (1 + SLACK) + 1e-6
+    too_fast = np.linalg.norm(np.diff(path, axis=0), axis=1) > reach_m
+    if too_fast.any():
+        faults.append(f"interval {too_fast.argmax()} is flown faster than {uav.max_speed_mps:g} m/s")
+    if plan.scenario.periodic and np.linalg.norm(path[0] - path[-1]) > 1e-3:
+        faults.append("the loop is not closed")
+    for key, wanted, knot in (("start", uav.start, path[0]), ("end", uav.end, path[-1])):
+        if wanted is not None and np.linalg.norm(knot - wanted) > 1e-3:
+            faults.append(f"the path does not {key} at uav.{key}")
+    return faults
+
+
+def _radio_faults(plan: PlanData, links: Links) -> list[str]:
+    share, power, access, faults = plan.bandwidth_share, plan.power_w, plan.scenario.radio.access, []
+    if min(share.min(), power.min()) < -1e-9:
+        faults.append("a bandwidth share or a power is negative")
+    if share.sum(axis=0).max() > 1 + SLACK:
+        faults.append(f"the bandwidth shares of interval {share.sum(axis=0).argmax()} add up to more than 1")
+    for row in np.unique(links.sender, return_index=True)[1]:
+        if power[links.sender == links.sender[row]].sum(axis=0).max() > links.power_w[row] * (1 + SLACK):
+            name = plan.scenario.users[links.user[row]].name if links.up[row] else "the UAV"
+            faults.append(f"{name} exceeds its power")
+    if access == "tdma" and ((share > 1e-9).sum(axis=0) > 1).any():
+        faults.append("access is tdma, but an interval serves more than one link")
+    if access == "fixed" and np.ptp(share, axis=1).max() > SLACK:
+        faults.append("access is fixed, but a bandwidth share changes")
+    return faults

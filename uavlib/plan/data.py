@@ -1,0 +1,59 @@
+"""The numbers that make up a plan. ``Plan`` adds the check, the summary and the file, which all read these."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..energy import Airframe
+from ..scenario import Scenario
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PlanData:
+    """The fields of a ``Plan``, which describes them."""
+
+    scenario: Scenario
+    time_s: np.ndarray
+    x_m: np.ndarray
+    y_m: np.ndarray
+    bandwidth_share: np.ndarray
+    power_w: np.ndarray
+    method: str = "custom"
+    solver: str = ""
+    lower_bound_s: float = 0.0
+    details: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for key in ("time_s", "x_m", "y_m", "bandwidth_share", "power_w"):
+            values = np.array(getattr(self, key), dtype=float)
+            values.flags.writeable = False
+            object.__setattr__(self, key, values)
+
+    @property
+    def duration_s(self) -> float:
+        """The mission's length, or the period."""
+        return float(self.time_s[-1])
+
+    @property
+    def gap(self) -> float:
+        """1 - bound / duration: the most that any other plan could save."""
+        return max(0.0, 1 - self.lower_bound_s / self.duration_s) if self.duration_s > 0 else 0.0
+
+    @property
+    def path_m(self) -> np.ndarray:
+        """The knots, shape (N + 1, 2)."""
+        return np.column_stack([self.x_m, self.y_m])
+
+    @property
+    def distance_m(self) -> float:
+        return float(np.hypot(np.diff(self.x_m), np.diff(self.y_m)).sum())
+
+    @property
+    def speed_mps(self) -> np.ndarray:
+        """The speed in each interval."""
+        return np.hypot(np.diff(self.x_m), np.diff(self.y_m)) / np.maximum(np.diff(self.time_s), 1e-12)
+
+    def energy_wh(self, airframe: Airframe | None = None) -> float:
+        """The propulsion energy of the mission, or of one period."""
+        return float((airframe or Airframe()).power_w(self.speed_mps) @ np.diff(self.time_s) / 3600)

@@ -1,0 +1,110 @@
+"""plan.json: a plan with its whole scenario."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from ..channel import links_of
+from ..errors import InputError
+from ..safe_io import PathLike, decode, parse_json, read_bytes
+from ..scenario import Scenario, number
+from ..scenario.file import scenario_from_dict, scenario_to_dict
+from .check import malformed
+from .data import PlanData
+
+FORMAT, VERSION = "uavlib-plan", 1
+MAX_FILE_MB = 500
+
+
+def plan_to_dict(plan: PlanData) -> dict[str, Any]:
+    rows = zip(_link_keys(plan.scenario), plan.bandwidth_share.tolist(), plan.power_w.tolist(), strict=True)
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "method": plan.method,
+        "solver": plan.solver,
+        "scenario": scenario_to_dict(plan.scenario),
+        "duration_s": plan.duration_s,
+        "lower_bound_s": plan.lower_bound_s,
+        "time_s": plan.time_s.tolist(),
+        "x_m": plan.x_m.tolist(),
+        "y_m": plan.y_m.tolist(),
+        "links": [
+            {"flow": flow, "direction": direction, "bandwidth_share": share, "power_w": power}
+            for (flow, direction), share, power in rows
+        ],
+        "details": plan.details,
+    }
+
+
+def plan_from_dict(data: Any) -> PlanData:
+    if not isinstance(data, dict) or data.get("format") != FORMAT:
+        raise InputError(f'not a plan: "format" must be "{FORMAT}"')
+    if data.get("version") != VERSION:
+        raise InputError(f"version is {data.get('version')!r}, and this uavlib reads plans of version {VERSION}")
+    for key, kind in (
+        ("scenario", dict),
+        ("links", list),
+        ("method", str),
+        ("solver", str),
+        ("details", dict),
+    ):
+        if not isinstance(data.get(key, None if key in ("scenario", "links") else kind()), kind):
+            raise InputError(f"{key} is missing or of the wrong type")
+    scenario = scenario_from_dict(data["scenario"])
+    time_s, x_m, y_m = (_numbers(data, key, key) for key in ("time_s", "x_m", "y_m"))
+    share, power = _radio(data["links"], scenario, len(time_s) - 1)
+    bound_s = number(data.get("lower_bound_s") or 0, "lower_bound_s", 0, np.inf)
+    method, solver, details = data.get("method", "custom"), data.get("solver", ""), data.get("details", {})
+    plan = PlanData(scenario, time_s, x_m, y_m, share, power, method, solver, bound_s, details)
+    if fault := malformed(plan):
+        raise InputError(fault)
+    if not np.isclose(number(data.get("duration_s"), "duration_s", 0, np.inf), plan.duration_s):
+        raise InputError("duration_s differs from the last value of time_s")
+    return plan
+
+
+def plan_to_json(plan: PlanData) -> str:
+    return json.dumps(plan_to_dict(plan), allow_nan=False) + "\n"
+
+
+def read_plan(path: PathLike) -> PlanData:
+    data = parse_json(decode(read_bytes(path, MAX_FILE_MB), str(path)), str(path))
+    try:
+        return plan_from_dict(data)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _link_keys(scenario: Scenario) -> list[tuple[int, str]]:
+    links = links_of(scenario)
+    return [(int(flow), "up" if up else "down") for flow, up in zip(links.flow, links.up, strict=True)]
+
+
+def _numbers(table: dict[str, Any], key: str, label: str) -> np.ndarray:
+    values = table.get(key)
+    if not isinstance(values, list) or not values or not set(map(type, values)) <= {int, float}:
+        raise InputError(f"{label} must be a list of numbers")
+    try:
+        return np.array(values, dtype=float)
+    except OverflowError:
+        raise InputError(f"{label} holds a value that is not finite") from None
+
+
+def _radio(rows: list[Any], scenario: Scenario, intervals: int) -> np.ndarray:
+    keys = _link_keys(scenario)
+    radio, missing = np.zeros((2, len(keys), intervals)), list(keys)
+    for i, row in enumerate(rows):
+        link = (row.get("flow"), row.get("direction")) if isinstance(row, dict) else None
+        if link is None or link not in missing:
+            raise InputError(f"links[{i}] is repeated, or its flow and direction name no link of the scenario")
+        missing.remove(link)
+        for table, key in zip(radio, ("bandwidth_share", "power_w"), strict=True):
+            values = _numbers(row, key, f"links[{i}].{key}")
+            if len(values) != intervals:
+                raise InputError(f"links[{i}].{key} has {len(values)} values for {intervals} intervals")
+            table[keys.index(link)] = values
+    if missing:
+        raise InputError(f"links lacks the {missing[0][1]}link of flow {missing[0][0]}")
+    return radio

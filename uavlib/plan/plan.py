@@ -1,0 +1,40 @@
+"""``Plan``: what every method returns."""
+
+from dataclasses import dataclass
+
+from ..energy import Airframe
+from ..safe_io import PathLike, write_text
+from .check import Report, check
+from .data import PlanData
+from .file import plan_to_json, read_plan
+from .summary import summarise
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(PlanData):
+    """The UAV flies straight, at constant speed, between N + 1 knots; the radio is constant between knots.
+
+    ``bandwidth_share`` and ``power_w`` have shape (links, N), with the links in the order of the scenario's
+    flows and a relay's uplink before its downlink. No plan for the scenario is shorter than
+    ``lower_bound_s``. ``details`` holds what the method recorded on its way, as JSON values.
+    """
+
+    def check(self) -> Report:
+        """Fly the plan in continuous time, and report what each flow gets and any limit that is broken."""
+        return check(self)
+
+    def summary(self, airframe: Airframe | None = None, battery_wh: float | None = None) -> str:
+        """A few lines on the duration, the gap, the distance, the energy and each flow, with any warnings."""
+        return summarise(self, airframe or Airframe(), battery_wh)
+
+    def save(self, path: PathLike) -> None:
+        """Write the plan, with its scenario, as JSON that ``load_plan`` reads."""
+        write_text(path, plan_to_json(self))
+
+    def __repr__(self) -> str:
+        return f"<Plan by {self.method}: {self.duration_s:.1f} s, at least {self.lower_bound_s:.1f} s needed>"
+
+
+def load_plan(path: PathLike) -> Plan:
+    """Read a plan that ``Plan.save``, or any program that follows the format, wrote."""
+    return Plan(**vars(read_plan(path)))

@@ -1,0 +1,112 @@
+"""Visiting orders worth trying. The descent bends a path but cannot reorder it, so each order is a fresh start."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...channel import links_of, natural
+from ...routing.anneal import annealed_tour, pull_tight
+from ...routing.exact import exact_tour
+from ...routing.nodes import stops_of, tour_form
+from ...scenario import Scenario
+from ...solvers.jit import kernel
+
+FEW_NODES = 14  # up to here, routes are exact and every neighbour of an order is looked at
+
+
+class Stops(NamedTuple):
+    """The nodes of a tour: the users' stops, any fixed ends, and for an open path the dummy node 0."""
+
+    points: np.ndarray
+    need: np.ndarray  # the time, or share of the period, that serving each from overhead takes
+    cost: np.ndarray
+    ends: np.ndarray  # the precedence that fixed ends impose
+    before: np.ndarray  # and with it, sources before their destinations
+    pins: tuple[bool, bool]
+    closed: bool
+
+    def flown(self, order: np.ndarray) -> np.ndarray:
+        return order if self.closed else order[1:]
+
+
+def stops_for(scenario: Scenario) -> Stops:
+    units, uav, closed = natural(scenario), scenario.uav, scenario.periodic
+    stop, users_m, pairs = stops_of(links_of(scenario), not closed)
+    start, end = (uav.start or uav.end, None) if closed else (uav.start, uav.end)
+    first, last = [start] if start else [], [end] if end else []
+    points, shift = units.place(np.vstack([*first, users_m, *last])), len(first)
+    n = len(points)
+    fixed = [(0, i) for i in range(1, n) if start] + [(i, n - 1) for i in range(n - 1) if end]
+    nodes, cost, ends = tour_form(points, fixed, closed)
+    before = tour_form(points, fixed + [(a + shift, b + shift) for a, b in pairs], closed)[2]
+    need = np.bincount(stop + shift + (not closed), units.demand / np.log1p(units.gain), len(nodes))
+    return Stops(nodes, need, cost, ends, before, (bool(start), bool(end)), closed)
+
+
+def shortest_orders(stops: Stops, radius: np.ndarray) -> list[np.ndarray]:
+    """The shortest order that keeps sources first, then the shortest of all, in each allowed direction."""
+    n, orders = len(stops.points), []
+    causal = (stops.before != stops.ends).any()
+    for before in (stops.before, stops.ends)[: 1 + causal]:
+        if n <= 2 or (n <= FEW_NODES and not radius.any()):
+            orders.append(exact_tour(stops.cost, before)[1])
+        else:
+            orders.append(annealed_tour(stops.points, radius, before, stops.closed, min(3 * n * n, 30_000)))
+    if causal and not any(stops.pins):
+        orders.append(np.append(0, orders[-1][:0:-1]))
+    return orders
+
+
+def nearby_orders(stops: Stops, order: np.ndarray, radius: np.ndarray) -> list[np.ndarray]:
+    """Orders one move or one reversal away whose route through the disks is about as short, best first.
+
+    Those that put no more destinations before their sources alternate with those that do.
+    """
+    n = len(order)
+    if not 2 < n <= FEW_NODES:
+        return shortest_orders(stops, radius)[:2]
+    orders, lengths, wrong = _neighbours(order, stops.points @ [1, 1j], radius, stops.ends, stops.before, stops.closed)
+    queues = []
+    for chosen in (wrong <= wrong[0], wrong > wrong[0]):
+        rank = np.flatnonzero(chosen & (lengths <= 1.12 * lengths[0]))
+        rank = rank[np.argsort(lengths[rank] * (1 + 0.02 * wrong[rank]), kind="stable")]
+        # Orders whose routes are equally long differ only in users that are served in passing.
+        keys = np.round(lengths[rank] / (0.003 * lengths[0] + 1e-12)) + 1e6 * wrong[rank]
+        rank = rank[np.sort(np.unique(keys, return_index=True)[1])]
+        queues.append(rank[rank > 0][:4])
+    mixed = sorted((place + kind / 2, i) for kind, queue in enumerate(queues) for place, i in enumerate(queue))
+    return [orders[i] for _, i in mixed]
+
+
+@kernel
+def _neighbours(
+    order: np.ndarray,
+    centre: np.ndarray,
+    radius: np.ndarray,
+    ends: np.ndarray,
+    before: np.ndarray,
+    closed: bool,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """``order`` and its neighbours, their lengths, and how many precedences each breaks."""
+    n, count = len(order), 0
+    orders = np.empty((3 * n * n, n), np.int64)
+    lengths, wrong = np.empty(len(orders)), np.zeros(len(orders), np.int64)
+    for low in range(1, n):
+        for high in range(low + (low > 1), n):
+            size = high - low + 1
+            for turn in range(size):  # reverse the stretch, or move one or two stops across it
+                if 2 < turn < size - 2:
+                    continue
+                new, allowed = orders[count], True
+                for i in range(n):
+                    inside = low + (i - low + turn) % size if turn else high + low - i
+                    new[i] = order[inside if low <= i <= high else i]
+                wrong[count] = 0
+                for i in range(n):
+                    for j in range(i):
+                        wrong[count] += before[new[i], new[j]]
+                        allowed &= not ends[new[i], new[j]]
+                if allowed:
+                    lengths[count] = pull_tight(new, centre.copy(), centre, radius, closed, 4)
+                    count += 1
+    return orders[:count], lengths[:count], wrong[:count]

@@ -1,0 +1,192 @@
+"""Try visiting orders on a coarse mesh, then refine the best and make a plan of it."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...channel import natural
+from ...errors import InfeasibleError
+from ...plan import Plan
+from ...routing.anneal import annealed_tour
+from ...scenario import Scenario
+from .descent import SHORTEST, Result, descend
+from .finish import finish, slowed, to_plan
+from .hover import Hover, best_place, hover_at
+from .mesh import chain, first_flight, first_prices, one_link_a_slot, refined
+from .orders import FEW_NODES, Stops, nearby_orders, shortest_orders, stops_for
+from .problem import TIMESHARE, Flight, Problem, problem_of
+
+TDMA_FRAME_S = 0.01  # links that take turns need a period above 0, however short
+ROUGH, COARSE, FINE = 0.03, 3e-3, 1e-3  # the barrier's weight at the end of each stage
+HOPELESS, TIED = 1.05, 1.02  # against the leader: drop an order when rough, refine a runner-up too
+
+
+class Effort(NamedTuple):
+    """How hard to look. A Newton step costs slots × links², so large fields get fewer slots and orders."""
+
+    slots_a_leg: int
+    orders: int
+    fine_slots: int
+    final_gap: float
+
+    @classmethod
+    def of(cls, problem: Problem, stops: Stops) -> "Effort":
+        count = len(stops.points)
+        if count <= FEW_NODES:
+            return cls(4, 7, max(40, 14 * count), 5e-5)
+        if len(problem.gain) <= 100:
+            return cls(3, 5, 14 * min(count, 60), 2e-4)
+        return cls(2, 2, max(4 * count, 600), 1e-3)
+
+
+log = logging.getLogger(__name__)
+
+
+def solve_joint(scenario: Scenario, capacity: Hover, previous: Plan | None = None) -> Plan:
+    """``capacity`` is the best that hovering among many places does. A periodic scenario must be within it."""
+    problem, stops = problem_of(scenario), stops_for(scenario)
+    if scenario.periodic:
+        hover = best_place(problem, stops.points[0] if stops.pins[0] else None)
+        if hover.share >= 1 and (plan := _hovering(scenario, problem, hover)).check().ok:
+            return plan
+        problem = problem._replace(deficit=max(1 - hover.share, 1e-4))
+    results, tried = _search(scenario, problem, stops, capacity, previous)
+    if scenario.periodic and results[0].duration < SHORTEST:  # the loop shrank to a place that hovering missed
+        hover = hover_at(problem, results[0].flight.knots[:1], pinned=True)
+        if (plan := _hovering(scenario, problem, hover)).check().ok:
+            return plan
+    for plan in _plans(scenario, problem, stops, capacity, results):
+        if plan.check().ok:
+            return replace(plan, details={"orders_tried": tried, **plan.details})
+    raise InfeasibleError("the joint planner found no plan that passes the check. That none exists is not proven")
+
+
+def _search(
+    scenario: Scenario, problem: Problem, stops: Stops, capacity: Hover, previous: Plan | None
+) -> tuple[list[Result], int]:
+    """Coarse flights, shortest first, and the number of orders tried."""
+    effort = Effort.of(problem, stops)
+    tries = min(effort.orders, 3) if previous else effort.orders
+    queue = shortest_orders(stops, np.zeros(len(stops.points)))[: 3 if len(stops.points) <= FEW_NODES else 1]
+    if previous is not None:
+        queue = [_order_of(previous, scenario, stops), queue[0]]
+    results: list[Result] = []
+    seen: set[tuple[int, ...]] = set()
+    leader = unexplored = None
+    while len(seen) < tries and (queue or unexplored is not None):
+        if unexplored is not None and (not queue or len(seen) >= 3):
+            queue, unexplored = nearby_orders(stops, unexplored, _closest(results[0].flight, stops)), None
+            continue
+        order = queue.pop(0)
+        if (key := _key(stops, order)) in seen:
+            continue
+        seen.add(key)
+        log.info("joint planner: trying visiting order %d of at most %d", len(seen), tries)
+        flown = stops.flown(order)
+        start = first_flight(problem, stops.points[flown], stops.need[flown], stops.pins, effort.slots_a_leg)
+        result = descend(problem, *start, 0.3, ROUGH)
+        if leader is None or result.duration < HOPELESS * leader:
+            leader = min(result.duration, leader or np.inf)
+            result = _continued(result, descend(problem, result.flight, result.prices, ROUGH / 5, COARSE))
+            if not results or result.duration < 0.998 * results[0].duration:
+                unexplored = order
+            results = sorted([*results, result], key=lambda result: result.duration)
+    if scenario.periodic and stops.need.sum() > 0.8:
+        flight = _capacity_tour(problem, stops, capacity)
+        prices = first_prices(problem, len(flight.wait), flight.wait.sum() / max(capacity.share - 1, 1e-3))
+        results.append(descend(problem, *refined(problem, flight, prices, 2 * len(flight.wait)), 0.1, COARSE))
+    return sorted(results, key=lambda result: result.duration), len(seen)
+
+
+def _plans(
+    scenario: Scenario, problem: Problem, stops: Stops, capacity: Hover, results: list[Result]
+) -> Iterator[Plan]:
+    """Plans from the best down, ending with a plain one that needs no descent."""
+    effort, seconds = Effort.of(problem, stops), natural(scenario).seconds
+    tied = len(stops.points) <= FEW_NODES and len(results) > 1
+    rivals = 2 if tied and 1.001 * results[0].duration < results[1].duration < TIED * results[0].duration else 1
+    for group in (results[:rivals], *([result] for result in results[rivals:])):
+        log.info("joint planner: refining the best flight")
+        finer = [
+            _continued(r, descend(problem, *refined(problem, r.flight, r.prices, effort.fine_slots), COARSE, FINE))
+            for r in group
+        ]
+        result, last, gap = (
+            min(finer, key=lambda result: result.duration),
+            problem,
+            max(2e-4, effort.final_gap),
+        )
+        flight, prices = result.flight, result.prices
+        if problem.access == TIMESHARE:
+            (last, flight, prices), gap = one_link_a_slot(problem, flight, prices), 1e-2
+        result = _continued(result, descend(last, flight, prices, gap, effort.final_gap))
+        if plan := finish(scenario, last, result, effort.final_gap):
+            yield replace(
+                plan,
+                details={
+                    "duration_history_s": np.nan_to_num(result.history * seconds, posinf=0, neginf=0).round(3).tolist()
+                },
+            )
+    log.warning("the joint planner did not converge, and returns a plain plan that hovers for each user in turn")
+    yield replace(_plain_plan(scenario, problem, stops, capacity), details={"fallback": True})
+
+
+def _continued(first: Result, second: Result) -> Result:
+    return second._replace(history=np.append(first.history, second.history))
+
+
+def _key(stops: Stops, order: np.ndarray) -> tuple[int, ...]:
+    """Without precedence, an order and its reverse are the same flight."""
+    forward = tuple(order[1:].tolist())
+    return forward if stops.before[1:].any() else min(forward, forward[::-1])
+
+
+def _closest(flight: Flight, stops: Stops) -> np.ndarray:
+    path = np.vstack([flight.knots, flight.knots[flight.ends].mean(axis=1)])
+    return np.sqrt(((path[:, None] - stops.points) ** 2).sum(axis=2).min(axis=0))
+
+
+def _order_of(previous: Plan, scenario: Scenario, stops: Stops) -> np.ndarray:
+    """The order in which an earlier plan passes today's stops."""
+    path = natural(scenario).place(previous.path_m)
+    passing = ((path[:, None] - stops.points) ** 2).sum(axis=2).argmin(axis=0)
+    if stops.closed:
+        passing = (passing - passing[0]) % len(path)
+    rank = np.lexsort((stops.before.sum(axis=0)[1:], passing[1:], stops.ends.sum(axis=0)[1:]))
+    return np.append(0, 1 + rank)
+
+
+def _hovering(scenario: Scenario, problem: Problem, hover: Hover) -> Plan:
+    flight = hover.flight._replace(wait=np.array([TDMA_FRAME_S / natural(scenario).seconds]), blur=0.0)
+    if problem.access == TIMESHARE and len(problem.gain) > 1:
+        return to_plan(scenario, *one_link_a_slot(problem, flight, hover.prices)[:2])
+    return replace(to_plan(scenario, problem, flight), time_s=np.zeros(2))
+
+
+def _capacity_tour(problem: Problem, stops: Stops, capacity: Hover) -> Flight:
+    """Visit the places of ``capacity``, and hover so long that the flying between them is paid for."""
+    places, wait, share, power = (getattr(capacity.flight, key) for key in ("knots", "wait", "share", "power"))
+    points = np.vstack([stops.points[0] if stops.pins[0] else places[0], places])
+    n = len(points)
+    order = annealed_tour(points, np.zeros(n), np.zeros((n, n), bool), True, min(3 * n * n, 10_000))
+    knots, slot = points[order].repeat(2, axis=0), (order - 1).clip(0).repeat(2)
+    length = np.hypot(*(knots - np.roll(knots, 1, axis=0)).T).sum() + 1e-3
+    waits = np.full(2 * n, 1e-6 * length / n)
+    waits[2::2] += wait[slot[2::2]] / wait.sum() * 1.01 * length / max(capacity.share - 1, 1e-4)
+    pinned = (np.arange(2 * n) == 0) & stops.pins[0]
+    return Flight(knots, pinned, chain(2 * n, True), waits, share[slot], power[slot])
+
+
+def _plain_plan(scenario: Scenario, problem: Problem, stops: Stops, capacity: Hover) -> Plan:
+    if scenario.periodic:
+        flight = _capacity_tour(problem, stops, capacity)
+    else:
+        flown = stops.flown(shortest_orders(stops, np.zeros(len(stops.points)))[0])
+        flight = first_flight(problem, stops.points[flown], stops.need[flown], stops.pins, 1)[0]
+    if problem.access == TIMESHARE:
+        problem, flight, _ = one_link_a_slot(problem, flight, first_prices(problem, len(flight.wait), 1.0), 0.0)
+    plan = to_plan(scenario, problem, flight)
+    return plan if scenario.periodic else slowed(plan, max(min(plan.check().delivered), 1e-12))

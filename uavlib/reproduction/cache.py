@@ -1,0 +1,80 @@
+"""Runs the paper's method on many cases in parallel, and keeps the plans on disk."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from ..errors import InfeasibleError, InputError
+from ..paper import model, search
+from ..paper.simulation import CURVES, paper_scenario
+from ..plan import Plan, load_plan
+from ..routing.cp_optimizer import executable
+from ..safe_io import write_text
+from ..scenario import Scenario
+from ..scenario.file import scenario_to_dict
+from ..solvers.conic import mosek_works
+from ..study.parallel import as_finished
+from .figure_folder import output_root
+
+MODEL_CODE = ("paper/*.py", "routing/*.py", "channel.py", "solvers/conic.py", "scenario/records.py")
+
+
+class PlanCache:
+    """Plans in the folder .uavlib-cache/ under ``out``. A ``quick`` run has fewer slots and a looser tolerance."""
+
+    def __init__(self, out: str | None = None, quick: bool = False, jobs: int | None = None) -> None:
+        self.path, self.jobs = output_root(out, quick) / ".uavlib-cache", jobs
+        self.most_slots, self.tolerance = (30, 0.1) if quick else (model.MOST_SLOTS, search.T_TOLERANCE)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The method's settings, for the record."""
+        return {
+            "slot_s": model.SLOT_S,
+            "slots": [min(model.FEWEST_SLOTS, self.most_slots), self.most_slots],
+            "eta_tolerance": search.ETA_TOLERANCE,
+            "most_rounds": search.MOST_ROUNDS,
+            "t_tolerance": self.tolerance,
+        }
+
+    def paper_plans(self, cases: Iterable[tuple[Scenario, str]]) -> list[Plan | None]:
+        """The paper's method on each (scenario, start), with None where it finds no plan."""
+        tasks = [(scenario, init, self.most_slots, self.tolerance) for scenario, init in cases]
+        paths = [self.path / f"{_digest(task)}.json" for task in tasks]
+        missing = [(path, task) for path, task in dict(zip(paths, tasks, strict=True)).items() if not _is_stored(path)]
+        missing.sort(key=lambda item: (item[1][0].periodic, item[1][1] == "pdp"))  # the slowest first
+        for _ in as_finished(_solve_and_store, missing, self.jobs, label="paper's method"):
+            pass
+        return [load_plan(path) if path.stat().st_size else None for path in paths]
+
+    def curves(self, operation: str) -> dict[tuple[str, float, str], Plan | None]:
+        """The plans behind Figure 5 or Figure 8, by (operation, demand, start)."""
+        keys = [(operation, d, init) for init in CURVES[operation]["starts"] for d in CURVES[operation]["demands"]]
+        cases = [(paper_scenario(operation, demand), init) for _, demand, init in keys]
+        return dict(zip(keys, self.paper_plans(cases), strict=True))
+
+
+def _digest(task: tuple[Scenario, str, int, float]) -> str:
+    """The inputs, the solvers and the models' code. Code that only draws is left out."""
+    package = Path(__file__).parents[1]
+    code = b"".join(path.read_bytes() for pattern in MODEL_CODE for path in sorted(package.glob(pattern)))
+    solvers = [metadata.version("cvxpy"), metadata.version("clarabel"), mosek_works(), bool(executable())]
+    return hashlib.sha256(code + json.dumps([scenario_to_dict(task[0]), *task[1:], solvers]).encode()).hexdigest()[:24]
+
+
+def _is_stored(path: Path) -> bool:
+    try:
+        return path.stat().st_size == 0 or bool(load_plan(path))
+    except (OSError, InputError):
+        return False
+
+
+def _solve_and_store(item: tuple[Path, tuple[Scenario, str, int, float]]) -> None:
+    path, task = item
+    try:
+        search.solve_paper(*task).save(path)
+    except InfeasibleError:
+        write_text(path, "")  # an empty file records that there is no plan

@@ -1,0 +1,161 @@
+"""Scenarios as TOML or JSON files, and as the dictionaries that those hold."""
+
+import difflib
+import math
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, fields
+from typing import Any
+
+from ..errors import InputError
+from ..safe_io import decode, parse_json
+from . import geo
+from .records import DEMAND_KEY, OPERATIONS, UAV, Flow, Point, Radio, Scenario, Uav, User, choice, number
+
+MAX_FILE_MB = 5
+MOST_ROWS = 1000
+POSITION_KEYS = ("x_m", "y_m", "lat", "lon")
+
+
+def parse_keys(content: bytes, name: str) -> Any:
+    """The keys and values of a TOML file, or of a JSON file if ``name`` says that it is one."""
+    text = decode(content, name)
+    if name.lower().endswith(".json"):
+        return parse_json(text, name)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} is not valid TOML: {error}") from None
+
+
+def top_table(data: Any) -> dict[str, Any]:
+    """A scenario's outermost keys, with the operation checked."""
+    top = known_keys(data, "the scenario", ("operation", "users"), ("flows", "radio", "uav", "origin"))
+    choice(top["operation"], "operation", OPERATIONS)
+    return top
+
+
+def scenario_from_dict(data: Mapping[str, Any]) -> Scenario:
+    """Make a scenario from the keys of a scenario file, with its users written out."""
+    top = top_table(data)
+    if "flows" not in top:
+        raise InputError("the scenario lacks the key 'flows'")
+    rows = [
+        known_keys(row, f"users[{i}]", ("name",), (*POSITION_KEYS, "power_w"))
+        for i, row in enumerate(_rows(top["users"], "users"))
+    ]
+    origin = _origin(top.get("origin"), rows)
+    users = tuple(
+        User(row["name"], *_position(row, f"user {row['name']!r}", origin), row.get("power_w", User.power_w))
+        for row in rows
+    )
+    flows: list[Flow] = []
+    for i, row in enumerate(_rows(top["flows"], "flows")):
+        flows += _flows(row, f"flows[{i}]", users)
+        if len(flows) > MOST_ROWS:
+            raise InputError(f"flows expands to more than the limit of {MOST_ROWS} entries")
+    radio = known_keys(top.get("radio", {}), "radio", (), (field.name for field in fields(Radio)))
+    uav = known_keys(top.get("uav", {}), "uav", (), (field.name for field in fields(Uav)))
+    for key in ("start", "end"):
+        if key in uav:
+            uav[key] = _position(known_keys(uav[key], f"uav.{key}", (), POSITION_KEYS), f"uav.{key}", origin)
+    return Scenario(top["operation"], users, tuple(flows), Radio(**radio), Uav(**uav), origin)
+
+
+def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
+    """The whole scenario in the keys of a scenario file, with every position in metres."""
+
+    def place(x_m: float, y_m: float) -> dict[str, float]:
+        if scenario.origin is None:
+            return {"x_m": x_m, "y_m": y_m}
+        lat, lon = geo.to_degrees(scenario.origin, x_m, y_m)
+        return {"x_m": x_m, "y_m": y_m, "lat": round(lat, 9), "lon": round(lon, 9)}
+
+    uav = {key: value for key, value in asdict(scenario.uav).items() if value is not None}
+    demand_key = DEMAND_KEY[scenario.operation]
+    data = {
+        "operation": scenario.operation,
+        "users": [{"name": u.name, **place(u.x_m, u.y_m), "power_w": u.power_w} for u in scenario.users],
+        "flows": [{"from": f.source, "to": f.target, demand_key: f.demand} for f in scenario.flows],
+        "radio": asdict(scenario.radio),
+        "uav": uav | {key: place(*uav[key]) for key in ("start", "end") if key in uav},
+    }
+    if scenario.origin is not None:
+        data["origin"] = {"lat": scenario.origin[0], "lon": scenario.origin[1]}
+    return data
+
+
+def known_keys(value: Any, label: str, required: Iterable[str], optional: Iterable[str]) -> dict[str, Any]:
+    """``value`` as a dictionary that has every required key and no unknown one."""
+    if not isinstance(value, Mapping):
+        raise InputError(f"{label} must be a table of keys and values, not {type(value).__name__}")
+    known = [*required, *optional]
+    for key in value:
+        if key not in known:
+            near = difflib.get_close_matches(str(key).lower(), known, n=1)
+            hint = f"did you mean {near[0]!r}?" if near else f"the keys are {', '.join(known)}"
+            raise InputError(f"{label} has an unknown key {key!r}; {hint}")
+    for key in required:
+        if key not in value:
+            raise InputError(f"{label} lacks the key {key!r}")
+    return dict(value)
+
+
+def _rows(value: Any, label: str) -> list[Any]:
+    if not isinstance(value, list | tuple) or not value:
+        raise InputError(f"{label} must be a list with at least one entry")
+    if len(value) > MOST_ROWS:
+        raise InputError(f"{label} has {len(value)} entries, and the limit is {MOST_ROWS}")
+    return list(value)
+
+
+def _degrees(row: Mapping[str, Any], label: str) -> Point:
+    for key in ("lat", "lon"):
+        if key not in row:
+            raise InputError(f"{label} lacks the key {key!r}")
+    return number(row["lat"], f"{label}: lat", -90, 90), number(row["lon"], f"{label}: lon", -180, 360)
+
+
+def _origin(given: Any, rows: list[dict[str, Any]]) -> Point | None:
+    if given is not None:
+        return _degrees(known_keys(given, "origin", ("lat", "lon"), ()), "origin")
+    if not any("lat" in row or "lon" in row for row in rows):
+        return None
+    for row in rows:
+        if "x_m" in row or "y_m" in row:
+            raise InputError(
+                f"user {row['name']!r} has x_m or y_m in a scenario that uses lat and lon; "
+                "use one kind of position, or give the origin of the metres"
+            )
+    return geo.centre(*zip(*(_degrees(row, f"user {row['name']!r}") for row in rows), strict=True))
+
+
+def _position(row: Mapping[str, Any], label: str, origin: Point | None) -> Point:
+    projected = None
+    if "lat" in row or "lon" in row:
+        if origin is None:
+            raise InputError(f"{label} has lat and lon, but the users are in metres and there is no origin")
+        projected = geo.to_metres(origin, *_degrees(row, label))
+        if "x_m" not in row and "y_m" not in row:
+            return projected
+    for key in ("x_m", "y_m"):
+        if key not in row:
+            raise InputError(f"{label} lacks the key {key!r}")
+    x_m, y_m = (number(row[key], f"{label}: {key}", -1e8, 1e8) for key in ("x_m", "y_m"))
+    if projected is not None and math.dist((x_m, y_m), projected) > 0.1:
+        raise InputError(f"{label}: x_m and y_m disagree with lat and lon; remove one of the pairs")
+    return x_m, y_m
+
+
+def _flows(value: Any, label: str, users: tuple[User, ...]) -> list[Flow]:
+    row = known_keys(value, label, ("from", "to"), DEMAND_KEY.values())
+    source, target = row.pop("from"), row.pop("to")
+    if source == target == "*":
+        raise InputError(f'{label}: only one of from and to may be "*"')
+    names = [user.name for user in users]
+    for key, name in (("from", source), ("to", target)):
+        if name not in (UAV, "*") and name not in names:
+            raise InputError(f"{label}.{key}: unknown user {name!r}")
+    sources = [name for name in names if name != target] if source == "*" else [source]
+    targets = [name for name in names if name != source] if target == "*" else [target]
+    return [Flow(a, b, **row) for a in sources for b in targets]

@@ -1,0 +1,187 @@
+"""What is asked: ground users, their flows, the radio and the UAV. Frozen, and checked when made.
+
+The defaults are the paper's Table I. Change a field with ``dataclasses.replace``.
+"""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+
+UAV = "uav"
+OPERATIONS = ("one-time", "periodic")
+ACCESS = ("dynamic", "tdma", "fixed")
+DEMAND_KEY = {"one-time": "data_mbit", "periodic": "rate_mbps"}
+MAX_COORDINATE_M = 1e8
+MOST_USERS = 250  # that can be planned for
+
+Point = tuple[float, float]
+
+
+def number(value: Any, field: str, low: float, high: float) -> float:
+    """Return ``value`` as a float within [low, high], or refuse it under the name ``field``."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"{field} must be a number, not {value!r}")
+    if value != value or value in (math.inf, -math.inf):
+        raise InputError(f"{field} must be finite, not {value}")
+    if low > 0 and value <= 0:
+        raise InputError(f"{field} must be positive, not {value}")
+    if value < low or not value <= high:
+        raise InputError(f"{field} must be between {low:g} and {high:g}, not {value}")
+    return float(value)
+
+
+def choice(value: Any, field: str, options: tuple[str, ...]) -> None:
+    """Refuse a ``value`` that is none of ``options``."""
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"{field} must be one of {', '.join(map(repr, options))}, not {value!r}")
+
+
+def _keep_numbers(record: Any, label: str, **limits: tuple[float, float]) -> None:
+    for key, (low, high) in limits.items():
+        object.__setattr__(record, key, number(getattr(record, key), label + key, low, high))
+
+
+def _keep_pair(record: Any, key: str, label: str, **limits: float) -> None:
+    pair = getattr(record, key)
+    if pair is None:
+        return
+    if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
+        raise InputError(f"{label} must be a pair ({', '.join(limits)}), not {pair!r}")
+    parts = zip(pair, limits.items(), strict=True)
+    object.__setattr__(record, key, tuple(number(v, f"{label}.{n}", -top, top) for v, (n, top) in parts))
+
+
+@dataclass(frozen=True)
+class User:
+    """A ground user. Its uplinks share ``power_w``."""
+
+    name: str
+    x_m: float
+    y_m: float
+    power_w: float = 0.01
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.strip():
+            raise InputError(f"a user's name must be text and not empty, not {self.name!r}")
+        if self.name in (UAV, "*"):
+            raise InputError(f"the name {self.name!r} is reserved for flows; rename that user")
+        span = (-MAX_COORDINATE_M, MAX_COORDINATE_M)
+        _keep_numbers(self, f"user {self.name!r}: ", x_m=span, y_m=span, power_w=(1e-9, 1e4))
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Data from ``source`` to ``target``: a relay, or with ``"uav"`` at one end a collection or delivery.
+
+    One-time operation asks for ``data_mbit``, and periodic operation for an average ``rate_mbps``.
+    """
+
+    source: str
+    target: str
+    data_mbit: float | None = None
+    rate_mbps: float | None = None
+
+    def __post_init__(self) -> None:
+        label = f"flow from {self.source!r} to {self.target!r}: "
+        if not isinstance(self.source, str) or not isinstance(self.target, str):
+            raise InputError(f"{label}both ends must be names, written as text")
+        if self.source == self.target:
+            raise InputError(f"{label}the two ends must differ")
+        given = [key for key in DEMAND_KEY.values() if getattr(self, key) is not None]
+        if len(given) != 1:
+            raise InputError(f"{label}give exactly one of data_mbit and rate_mbps")
+        _keep_numbers(self, label, **{given[0]: (1e-9, 1e9)})
+
+    @property
+    def demand(self) -> float:
+        """Whichever of ``data_mbit`` and ``rate_mbps`` is set."""
+        return self.data_mbit or self.rate_mbps or 0.0
+
+
+@dataclass(frozen=True)
+class Radio:
+    """The shared band. ``access`` is ``"dynamic"`` FDMA, ``"tdma"`` or ``"fixed"`` (constant shares)."""
+
+    bandwidth_mhz: float = 10.0
+    noise_dbm_per_hz: float = -169.0
+    gain_at_1m_db: float = -50.0
+    access: str = "dynamic"
+
+    def __post_init__(self) -> None:
+        _keep_numbers(self, "radio.", bandwidth_mhz=(1e-6, 1e5), noise_dbm_per_hz=(-250, -50), gain_at_1m_db=(-200, 50))
+        choice(self.access, "radio.access", ACCESS)
+
+
+@dataclass(frozen=True)
+class Uav:
+    """The aircraft. Its downlinks share ``power_w``. ``start`` and ``end`` are (x_m, y_m), or free."""
+
+    altitude_m: float = 50.0
+    max_speed_mps: float = 50.0
+    power_w: float = 0.01
+    start: Point | None = None
+    end: Point | None = None
+
+    def __post_init__(self) -> None:
+        _keep_numbers(self, "uav.", altitude_m=(1, 1e5), max_speed_mps=(0.01, 1e4), power_w=(1e-9, 1e4))
+        for key in ("start", "end"):
+            _keep_pair(self, key, f"uav.{key}", x_m=MAX_COORDINATE_M, y_m=MAX_COORDINATE_M)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """One planning problem: (P1) of the paper when ``operation`` is ``"periodic"``, (P2) when ``"one-time"``.
+
+    ``origin`` is the (lat, lon) of x = y = 0 where the users were placed on the Earth.
+    """
+
+    operation: str
+    users: tuple[User, ...]
+    flows: tuple[Flow, ...]
+    radio: Radio = Radio()
+    uav: Uav = Uav()
+    origin: Point | None = None
+
+    def __post_init__(self) -> None:
+        choice(self.operation, "operation", OPERATIONS)
+        for key, kind in (("users", User), ("flows", Flow)):
+            items = tuple(getattr(self, key))
+            if not items or not all(isinstance(item, kind) for item in items):
+                raise InputError(f"{key} must hold at least one {kind.__name__}, and nothing else")
+            object.__setattr__(self, key, items)
+        _keep_pair(self, "origin", "origin", lat=90, lon=180)
+        names = Counter(user.name for user in self.users)
+        if repeated := [name for name, count in names.items() if count > 1]:
+            raise InputError(f"users: the name {repeated[0]!r} is repeated")
+        key = DEMAND_KEY[self.operation]
+        for index, flow in enumerate(self.flows):
+            for side, name in (("from", flow.source), ("to", flow.target)):
+                if name != UAV and name not in names:
+                    raise InputError(f"flows[{index}].{side}: unknown user {name!r}")
+            if getattr(flow, key) is None:
+                raise InputError(f"flows[{index}]: {self.operation} operation needs {key}")
+        start, end = self.uav.start, self.uav.end
+        if self.periodic and start and end and math.dist(start, end) > 1e-6:
+            raise InputError("uav.start and uav.end differ, but a periodic flight ends where it starts")
+
+    @property
+    def periodic(self) -> bool:
+        return self.operation == "periodic"
+
+    @property
+    def positions_m(self) -> np.ndarray:
+        """The users' positions, shape (users, 2)."""
+        return np.array([(user.x_m, user.y_m) for user in self.users])
+
+    def with_demand(self, demand: float, operation: str | None = None) -> "Scenario":
+        """A copy in which every flow asks for ``demand``: Mbit if one-time, Mbps if periodic."""
+        operation = operation or self.operation
+        choice(operation, "operation", OPERATIONS)
+        flows = tuple(Flow(f.source, f.target, **{DEMAND_KEY[operation]: demand}) for f in self.flows)
+        return replace(self, operation=operation, flows=flows)

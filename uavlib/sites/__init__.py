@@ -1,0 +1,1 @@
+"""Read users' own site lists, and scenario files that name one."""
