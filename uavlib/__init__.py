@@ -10,7 +10,7 @@ Imports run down this list, and the paper needs nothing above the line:
     paper                                (P1) to (P4), the starts, the layout and the printed results
     routing                              tours through points and disks
     plan  channel  energy  scenario      the data, its files and the physics
-    solvers  safe_io  errors
+    solvers  safe_io  display  errors
 
 What lies above the line, and ``plots``, is loaded at first use.
 """

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ..display import ShownText, card
 from ..energy import Airframe
 from ..safe_io import PathLike, write_text
 from .check import Report, check
@@ -23,13 +24,19 @@ class Plan(PlanData):
         """Fly the plan in continuous time, and report what each flow gets and any limit that is broken."""
         return check(self)
 
-    def summary(self, airframe: Airframe | None = None, battery_wh: float | None = None) -> str:
+    def summary(self, airframe: Airframe | None = None, battery_wh: float | None = None) -> ShownText:
         """A few lines on the duration, the gap, the distance, the energy and each flow, with any warnings."""
-        return summarise(self, airframe or Airframe(), battery_wh)
+        text = ShownText(summarise(self, airframe or Airframe(), battery_wh))
+        names = [user.name for user in self.scenario.users]
+        text.html = card([[line] for line in text.splitlines()], self.scenario.positions_m, names, self.path_m)
+        return text
 
     def save(self, path: PathLike) -> None:
         """Write the plan, with its scenario, as JSON that ``load_plan`` reads."""
         write_text(path, plan_to_json(self))
+
+    def _repr_html_(self) -> str:
+        return self.summary().html
 
     def __repr__(self) -> str:
         return f"<Plan by {self.method}: {self.duration_s:.1f} s, at least {self.lower_bound_s:.1f} s needed>"

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..display import card, listed
 from ..errors import InputError
 from ..scenario import choice
 from .cp_optimizer import cp_tour
@@ -29,6 +30,18 @@ class Route:
     length: float
     optimal: bool
     solver: str
+
+    def _repr_html_(self) -> str:
+        # The length tells whether the route returns to its start.
+        closed = self.length > path_length(self.waypoints) * (1 + 1e-9)
+        names = [str(index) for index in self.order]
+        rows = [
+            ("Order", listed(names, " → ") + (", and back" if closed else "")),
+            ("Length", f"{self.length:,.1f}"),
+            ("Proven shortest", "yes" if self.optimal else "no"),
+        ]
+        path = np.vstack([self.waypoints, self.waypoints[:1]]) if closed else self.waypoints
+        return card(rows, self.waypoints, names, path)
 
 
 def shortest_route(

@@ -5,12 +5,13 @@ The defaults are the paper's Table I. Change a field with ``dataclasses.replace`
 
 import math
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from ..display import card, listed
 from ..errors import InputError
 
 UAV = "uav"
@@ -23,28 +24,36 @@ MOST_USERS = 250  # that can be planned for
 Point = tuple[float, float]
 
 
-def number(value: Any, field: str, low: float, high: float) -> float:
-    """Return ``value`` as a float within [low, high], or refuse it under the name ``field``."""
+def number(value: Any, name: str, low: float, high: float) -> float:
+    """Return ``value`` as a float within [low, high], or refuse it under ``name``."""
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise InputError(f"{field} must be a number, not {value!r}")
+        raise InputError(f"{name} must be a number, not {value!r}")
     if value != value or value in (math.inf, -math.inf):
-        raise InputError(f"{field} must be finite, not {value}")
+        raise InputError(f"{name} must be finite, not {value}")
     if low > 0 and value <= 0:
-        raise InputError(f"{field} must be positive, not {value}")
+        raise InputError(f"{name} must be positive, not {value}")
     if value < low or not value <= high:
-        raise InputError(f"{field} must be between {low:g} and {high:g}, not {value}")
+        raise InputError(f"{name} must be between {low:g} and {high:g}, not {value}")
     return float(value)
 
 
-def choice(value: Any, field: str, options: tuple[str, ...]) -> None:
+def choice(value: Any, name: str, options: tuple[str, ...]) -> None:
     """Refuse a ``value`` that is none of ``options``."""
     if not isinstance(value, str) or value not in options:
-        raise InputError(f"{field} must be one of {', '.join(map(repr, options))}, not {value!r}")
+        raise InputError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
 
 
 def _keep_numbers(record: Any, label: str, **limits: tuple[float, float]) -> None:
     for key, (low, high) in limits.items():
         object.__setattr__(record, key, number(getattr(record, key), label + key, low, high))
+
+
+def _keep_word(record: Any, key: str, label: str, options: tuple[str, ...]) -> None:
+    """Take one of ``options``, in capitals too."""
+    word = getattr(record, key)
+    if isinstance(word, str) and word.strip().lower() in options:
+        object.__setattr__(record, key, word.strip().lower())
+    choice(getattr(record, key), label + key, options)
 
 
 def _keep_pair(record: Any, key: str, label: str, **limits: float) -> None:
@@ -115,7 +124,7 @@ class Radio:
 
     def __post_init__(self) -> None:
         _keep_numbers(self, "radio.", bandwidth_mhz=(1e-6, 1e5), noise_dbm_per_hz=(-250, -50), gain_at_1m_db=(-200, 50))
-        choice(self.access, "radio.access", ACCESS)
+        _keep_word(self, "access", "radio.", ACCESS)
 
 
 @dataclass(frozen=True)
@@ -138,7 +147,8 @@ class Uav:
 class Scenario:
     """One planning problem: (P1) of the paper when ``operation`` is ``"periodic"``, (P2) when ``"one-time"``.
 
-    ``origin`` is the (lat, lon) of x = y = 0 where the users were placed on the Earth.
+    ``origin`` is the (lat, lon) of x = y = 0 where the users were placed on the Earth. ``source`` says what
+    was read, where the users came from a site list.
     """
 
     operation: str
@@ -147,9 +157,10 @@ class Scenario:
     radio: Radio = Radio()
     uav: Uav = Uav()
     origin: Point | None = None
+    source: str = field(default="", compare=False)
 
     def __post_init__(self) -> None:
-        choice(self.operation, "operation", OPERATIONS)
+        _keep_word(self, "operation", "", OPERATIONS)
         for key, kind in (("users", User), ("flows", Flow)):
             items = tuple(getattr(self, key))
             if not items or not all(isinstance(item, kind) for item in items):
@@ -185,3 +196,16 @@ class Scenario:
         choice(operation, "operation", OPERATIONS)
         flows = tuple(Flow(f.source, f.target, **{DEMAND_KEY[operation]: demand}) for f in self.flows)
         return replace(self, operation=operation, flows=flows)
+
+    def _repr_html_(self) -> str:
+        uav, radio, names = self.uav, self.radio, [user.name for user in self.users]
+        unit = "Mbps" if self.periodic else "Mbit"
+        flows = [f"{flow.source} → {flow.target}: {flow.demand:g} {unit}" for flow in self.flows]
+        rows = [
+            ("Operation", self.operation),
+            ("Users", listed(names)),
+            ("Flows", listed(flows, "\n")),
+            ("UAV", f"{uav.altitude_m:g} m high, up to {uav.max_speed_mps:g} m/s, sends with {uav.power_w:g} W"),
+            ("Radio", f"{radio.bandwidth_mhz:g} MHz, {radio.access} access"),
+        ]
+        return card(rows + [("Source", self.source)] * bool(self.source), self.positions_m, names)
