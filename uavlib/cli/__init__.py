@@ -22,6 +22,14 @@ EXAMPLES = """examples:
 exit status: 0 done, 1 failed, 2 bad input, 3 no plan meets the demands, 130 interrupted"""
 
 
+class _Formatter(logging.Formatter):
+    """Marks warnings as such. They may quote users' text, whose control characters a terminal would act on."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        mark = "uavlib: warning: " if record.levelno >= logging.WARNING else ""
+        return mark + printable(record.getMessage())
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     args = _parser().parse_args(argv)
     for stream in (sys.stdout, sys.stderr):
@@ -31,6 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Progress is shown only once the work proves long. A study has its own bar.
     quiet_s = 3 if args.command == "plan" else float("inf")
     handler.addFilter(lambda record: record.levelno > logging.INFO or time.monotonic() - began > quiet_s)
+    handler.setFormatter(_Formatter())
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:

@@ -46,6 +46,29 @@ def load_sites(
     return replace(scenario, radio=radio or Radio(), uav=uav or Uav())
 
 
+def sites_from_bytes(
+    content: bytes,
+    name: str,
+    *,
+    data_mbit: float | None = None,
+    rate_mbps: float | None = None,
+    power_w: float | None = None,
+    **hints: Any,
+) -> Scenario:
+    """As ``load_sites``, for the content of a file called ``name``, such as an upload.
+
+    Bad input raises an ``InputError``. Where an option could help, it is a ``messages.SiteListError``, whose
+    ``problem`` and ``remedies`` name no flag. Warnings go to the logger ``uavlib.sites``, unless they are collected::
+
+        with messages.collected_warnings() as warnings:  # a list of sentences that name no flag
+            scenario = sites_from_bytes(content, "sites.csv", data_mbit=50)
+    """
+    if len(content) > MAX_FILE_MB * 1e6:
+        raise InputError(f"{name} is larger than the limit of {MAX_FILE_MB} MB")
+    given = Hints(**hints)
+    return scenario_from_table(read_table(content, name, given), given, data_mbit, rate_mbps, power_w)
+
+
 def scenario_from_table(
     table: Table, hints: Hints, data_mbit: float | None, rate_mbps: float | None, power_w: float | None
 ) -> Scenario:

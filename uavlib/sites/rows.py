@@ -1,6 +1,5 @@
 """From a table's cells to sites, and from sites to a scenario's users and flows."""
 
-import logging
 import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -11,6 +10,7 @@ from ..errors import InputError
 from ..scenario import MOST_USERS, UAV
 from .cells import decimal_marks, to_degrees, to_number
 from .columns import Column, Hints, choose_columns
+from .messages import Remedy, SiteListError, warn
 from .tables import Table
 
 METRES = {None: 1.0, "m": 1.0, "km": 1000.0, "ft": 0.3048}
@@ -21,8 +21,6 @@ WATTS: dict[str | None, Callable[[float], float]] = {
     "dbm": lambda value: 10 ** (min(value, 300) / 10 - 3),
 }
 MEGA = {None: 1.0} | {p + kind: size for p, size in (("k", 1e-3), ("m", 1.0), ("g", 1e3)) for kind in ("bit", "bps")}
-
-log = logging.getLogger(__name__)
 
 
 class Site(NamedTuple):
@@ -94,9 +92,12 @@ def read_sites(table: Table, hints: Hints, demand_key: str | None) -> list[Site]
         power_w, demand = read(where, cells, "power"), read(where, cells, "demand")
         sites[name] = Site(where, name, position, power_w, demand, _label(cells.get("destination", "")))
     if not degrees and hints.units is None and columns["x"].unit is None and _like_degrees(list(sites.values())):
-        raise InputError(
-            f"{table.name}: x and y look like degrees. Give --units degrees if x is the longitude and y the "
-            "latitude, or --units metres"
+        raise SiteListError(
+            f"{table.name}: x and y look like degrees",
+            [
+                Remedy({"units": "degrees"}, "if x is the longitude and y the latitude"),
+                Remedy({"units": "metres"}, "if they are metres"),
+            ],
         )
     return list(sites.values())
 
@@ -163,7 +164,7 @@ def _check_units(table: Table, columns: dict[str, Column], demand_key: str | Non
                 f"{', '.join(filter(None, units))}; convert it, or give another with --{role}-column, or none"
             )
     if "power" in columns and columns["power"].unit is None:
-        log.warning("%s: the column %r names no unit, and is read as watts", table.name, columns["power"].header)
+        warn(f"{table.name}: the column {columns['power'].header!r} names no unit, and is read as watts")
 
 
 def _like_degrees(sites: list[Site]) -> bool:
