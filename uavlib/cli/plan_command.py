@@ -99,7 +99,7 @@ def run(args: argparse.Namespace) -> None:
 
         refuse_unsupported(scenario)
     plan = solve(scenario, args.method, None if compare else args.init)
-    lines = [plan.summary(airframe, args.battery_wh if scenario.origin is None else None)]
+    lines: list[str] = [plan.summary(airframe, args.battery_wh if scenario.origin is None else None)]
     if compare:
         try:
             paper_s = solve(scenario, "paper", args.init).duration_s
