@@ -1,6 +1,6 @@
 """Pictures of a plan. Each function draws on ``ax``, or on a new figure, and returns what it drew on.
 
-Colours are Okabe and Ito's, and line styles and hatching repeat what colour says.
+The first eight colours are Okabe and Ito's, and line styles and hatching repeat what colour says.
 """
 
 from collections.abc import Sequence
@@ -8,20 +8,19 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from ..channel import links_of
 from ..plan import Plan
 from ..scenario import Scenario
-from .series import COLOURS, buffers_mbit, hovers, link_labels, user_roles
+from .fonts import plain_text
+from .labels import add_label
+from .series import COLOURS, Hover, buffers_mbit, hovers, link_labels, short, user_roles
 
-MOST_LABELS = 24
-_HALO: dict = {
-    "bbox": {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5},
-    "in_layout": False,
-    "zorder": 3.5,
-}
+MOST_LABELS = 24  # users on a map that are still named
+MOST_IN_LEGEND = len(COLOURS)  # links or flows that are still told apart by colour
 _MARKERS = {
     "source": ("^", "#0072B2"),
     "destination": ("s", "#D55E00"),
@@ -39,19 +38,8 @@ def plot_users(scenario: Scenario, ax: Axes | None = None) -> Axes:
             ax.scatter(
                 points[chosen, 0], points[chosen, 1], 45 if few else 14, colour, marker=marker, zorder=4, label=role
             )
-    extent, left = np.ptp(points, axis=0).max(), np.full(len(points), few)
-    while left.any():  # users too close to tell apart share one label, which points towards the middle
-        place = points[left.argmax()]
-        near = left & (np.hypot(*(points - place).T) <= 0.04 * extent)
-        names = "\n".join(_short(scenario.users[i].name) for i in np.flatnonzero(near))
-        right = len(names) > 6 and place[0] > points[:, 0].mean()
-        offset: dict = {
-            "xytext": (-6 if right else 6, 4),
-            "textcoords": "offset points",
-            "ha": "right" if right else "left",
-        }
-        ax.annotate(names, tuple(place), fontsize=9, parse_math=False, **offset, **_HALO)
-        left &= ~near
+    for user in scenario.users if few else ():
+        add_label(ax, (user.x_m, user.y_m), short(user.name))
     ax.set(xlabel="x (m)", ylabel="y (m)")
     ax.set_aspect("equal", adjustable="datalim")
     ax.margins(0.1)
@@ -61,51 +49,87 @@ def plot_users(scenario: Scenario, ax: Axes | None = None) -> Axes:
 
 
 def plot_path(plan: Plan, ax: Axes | None = None, *, initial: bool = True) -> Axes:
-    """The path with its direction and hover times, and the paper's initial path and disks if it has them."""
+    """The path with its direction, and the paper's initial path and disks if it has them.
+
+    A time in brackets is all the time that the UAV hovers at that place.
+    """
     ax, path = plot_users(plan.scenario, ax), plan.path_m
     if initial and "initial_path_m" in plan.details:
         ax.plot(*np.transpose(plan.details["initial_path_m"]), "--", color="0.45", lw=1, label="initial path")
         for point in plan.scenario.positions_m if plan.details.get("initial_radius_m") else ():
             ax.add_patch(Circle(point, plan.details["initial_radius_m"], facecolor="0.94", edgecolor="0.75", lw=0.6))
-    ax.plot(*path.T, color="black", lw=1.5, label="UAV path", zorder=3)
-    ax.plot(*path[0], "o", color="black", markerfacecolor="white", label="start", zorder=5)
+    width = 1.5 if len(plan.scenario.users) <= MOST_LABELS else 0.9
+    ax.plot(*path.T, color="black", lw=width, label="UAV path", zorder=3)
+    ax.plot(*path[0], "o", color="black", markerfacecolor="none", markersize=11, label="start", zorder=5)
     along = np.append(0, np.hypot(*np.diff(path, axis=0).T).cumsum())
     for middle in along[-1] * np.array([0.15, 0.5, 0.85]) if along[-1] > 1 else ():
         tail, head = (tuple(np.interp(middle + d * along[-1], along, axis) for axis in path.T) for d in (0, 1e-3))
         ax.annotate("", head, tail, arrowprops={"arrowstyle": "-|>", "color": "black", "mutation_scale": 14, "lw": 0})
-    stops = hovers(plan)
-    for x_m, y_m, seconds in stops if len(stops) <= MOST_LABELS else ():
-        ax.annotate(
-            f"{seconds:.0f} s", (x_m, y_m), (5, -12), textcoords="offset points", fontsize=8, style="italic", **_HALO
-        )
+    for x_m, y_m, seconds, user in _hovers_to_label(plan):
+        if user is None:
+            ax.plot(x_m, y_m, ".", color="black", zorder=3)
+        add_label(ax, (x_m, y_m), "" if user is None else short(plan.scenario.users[user].name), f"{seconds:.0f} s")
     return ax
 
 
+def _hovers_to_label(plan: Plan) -> list[Hover]:
+    stops = hovers(plan)
+    return stops if max(len(plan.scenario.users), len(stops)) <= MOST_LABELS else []
+
+
 def plot_allocation(plan: Plan, ax: Axes | None = None) -> Axes:
-    """Each link's share of the band over time, stacked. Downlinks are hatched."""
-    ax, links = _axes(ax), links_of(plan.scenario)
+    """Each link's share of the band over time: stacked, with downlinks hatched, or one row each if there are many."""
+    ax = _axes(ax)
     time_s = plan.time_s if plan.duration_s else np.linspace(0, 1, len(plan.time_s))
-    tops, handles = np.cumsum(plan.bandwidth_share, axis=0), []
-    for k, top in enumerate(tops):
+    if len(plan.bandwidth_share) <= MOST_IN_LEGEND:
+        _stack_shares(plan, time_s, ax)
+    else:
+        _shares_in_rows(plan, time_s, ax)
+    ax.set(xlabel="Time (s)", xlim=(0, time_s[-1]))
+    return ax
+
+
+def _stack_shares(plan: Plan, time_s: np.ndarray, ax: Axes) -> None:
+    links, handles = links_of(plan.scenario), []
+    for k, top in enumerate(np.cumsum(plan.bandwidth_share, axis=0)):
         hatch, colour = None if links.up[k] else "////", COLOURS[links.flow[k] % len(COLOURS)]
         bottom = top - plan.bandwidth_share[k]
         style: dict = {"facecolor": colour, "hatch": hatch, "edgecolor": "white", "linewidth": 0}
         handles.append(ax.stairs(top, time_s, baseline=bottom, fill=True, **style))
-    ax.set(xlabel="Time (s)", ylabel="Share of the band", xlim=(0, time_s[-1]), ylim=(0, 1))
+    ax.set(ylabel="Share of the band", ylim=(0, 1))
     _legend(ax, handles, link_labels(plan.scenario))
-    return ax
+
+
+def _shares_in_rows(plan: Plan, time_s: np.ndarray, ax: Axes) -> None:
+    share = plan.bandwidth_share
+    band_seconds = share * np.diff(time_s)
+    mean_time_s = band_seconds @ time_s[:-1] / np.maximum(band_seconds.sum(axis=1), 1e-300)
+    rows = share[np.argsort(mean_time_s, kind="stable")]
+    # The square root keeps small shares visible.
+    colours: dict = {"cmap": "Blues", "norm": PowerNorm(0.5, 0, share.max()), "rasterized": True}
+    mesh = ax.pcolormesh(time_s, np.arange(len(rows) + 1) + 0.5, rows, **colours)
+    ax.figure.colorbar(mesh, cax=ax.inset_axes((1.02, 0, 0.03, 1)), label="Share of the band")
+    ax.set_ylabel("Links, in the order served")
+    ax.locator_params(axis="y", integer=True)
 
 
 def plot_buffers(plan: Plan, ax: Axes | None = None) -> Axes:
-    """The data on board for each relay, or where there is no relay, what each flow has moved so far."""
+    """The data on board for each relay, or where there is no relay, what each flow has moved so far.
+
+    Many flows are shown by their sum.
+    """
     ax, (time_s, title, curves) = _axes(ax), buffers_mbit(plan)
+    ax.set(xlabel="Time (s)", ylabel=f"{title} (Mbit)", xlim=(0, time_s[-1]))
+    if len(curves) > MOST_IN_LEGEND:
+        ax.plot(time_s, np.sum(list(curves.values()), axis=0), color=COLOURS[0])
+        ax.set_title(f"All {len(curves)} flows together", fontsize=9)
+        return ax
     handles = [
         ax.plot(time_s, mbit, ("-", "--", "-.", ":")[i % 4], color=COLOURS[flow % len(COLOURS)])[0]
         for i, (flow, mbit) in enumerate(curves.items())
     ]
-    ax.set(xlabel="Time (s)", ylabel=f"{title} (Mbit)", xlim=(0, time_s[-1]))
     flows = [plan.scenario.flows[flow] for flow in curves]
-    _legend(ax, handles, [f"{_short(flow.source)} → {_short(flow.target)}" for flow in flows])
+    _legend(ax, handles, [f"{short(flow.source)} → {short(flow.target)}" for flow in flows])
     return ax
 
 
@@ -113,8 +137,15 @@ def plot_plan(plan: Plan) -> Figure:
     """Path, allocation and buffers in one figure, which a notebook shows when it ends a cell."""
     figure = Figure(figsize=(11, 5), layout="constrained")
     axes = figure.subplot_mosaic("ab;ac")
+    note = "In brackets: the time spent hovering there" if _hovers_to_label(plan) else None
     plot_path(plan, axes["a"]).legend(
-        loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=5, fontsize=8, frameon=False
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.12),
+        ncols=5,
+        fontsize=8,
+        frameon=False,
+        title=note,
+        title_fontsize=8,
     )
     what = "Period" if plan.scenario.periodic else "Duration"
     bound = f", at least {plan.lower_bound_s:.1f} s needed" if plan.lower_bound_s else ""
@@ -143,14 +174,9 @@ def _axes(ax: Axes | None) -> Axes:
     return pyplot.subplots(layout="constrained")[1]
 
 
-def _short(name: str) -> str:
-    return name if len(name) <= 22 else name[:12] + "…" + name[-9:]
-
-
 def _legend(ax: Axes, handles: Sequence[Artist], labels: list[str]) -> None:
-    if len(labels) <= 12:
-        legend = ax.legend(
-            handles, ["."] * len(labels), loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, frameon=False
-        )
-        for text, label in zip(legend.get_texts(), labels, strict=True):  # as plain text, whatever it starts with
-            text.set(text=label if len(label) < 30 else label[:29] + "…", parse_math=False)
+    """Beside the axes. The words go in afterwards, because Matplotlib drops those that start with "_"."""
+    look: dict = {"fontsize": 8, "frameon": False, "labelspacing": 0.3, "borderpad": 0}
+    legend = ax.legend(handles, ["."] * len(labels), loc="upper left", bbox_to_anchor=(1, 1), **look)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(**plain_text(label))

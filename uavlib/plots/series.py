@@ -1,13 +1,17 @@
 """What the pictures and the explorer show of a plan, as plain numbers and words."""
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..channel import links_of
 from ..plan import Plan
 from ..plan.check import carried_mbit
 from ..scenario import Scenario
 
-COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#999999", "#F0E442")
+_OKABE_ITO = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#999999", "#F0E442")
+COLOURS = (*_OKABE_ITO, "#6A51A3", "#A03060", "#99DDCC", "#77662B")
 
 
 def user_roles(scenario: Scenario) -> list[str]:
@@ -16,21 +20,44 @@ def user_roles(scenario: Scenario) -> list[str]:
     return [roles[(user.name in sources) + 2 * (user.name in targets)] for user in scenario.users]
 
 
+def short(name: str) -> str:
+    """A long name loses its middle, since names often differ only at the end."""
+    return name if len(name) <= 22 else name[:12] + "…" + name[-9:]
+
+
 def link_labels(scenario: Scenario) -> list[str]:
-    links = links_of(scenario)
-    return [f"{'from' if up else 'to'} {scenario.users[u].name}" for up, u in zip(links.up, links.user, strict=True)]
+    links, names = links_of(scenario), [short(user.name) for user in scenario.users]
+    return [f"{'from' if up else 'to'} {names[user]}" for up, user in zip(links.up, links.user, strict=True)]
 
 
-def hovers(plan: Plan) -> list[tuple[float, float, float]]:
-    """(x_m, y_m, seconds) wherever the UAV lingers for a second or more beyond what flying takes."""
-    uav, found = plan.scenario.uav, []
-    waits = np.diff(plan.time_s) * (1 - plan.speed_mps / uav.max_speed_mps)
+class Hover(NamedTuple):
+    x_m: float
+    y_m: float
+    seconds: float
+    user: int | None  # the index of the user that it is at, if any
+
+
+def hovers(plan: Plan) -> list[Hover]:
+    """Where the UAV spends a second or more beyond what flying at top speed takes.
+
+    All the time at one user is added up, over every visit. "At" is within a twentieth of the map's width. A hover
+    elsewhere counts only if it takes a hundredth of the flight.
+    """
+    uav, users = plan.scenario.uav, plan.scenario.positions_m
+    waits = np.diff(plan.time_s) * np.maximum(0, 1 - plan.speed_mps / uav.max_speed_mps)
     middles = (plan.path_m[:-1] + plan.path_m[1:]) / 2
+    reach_m = max(np.ptp(np.vstack([users, middles]), axis=0).max() / 20, 1)
+    distance_m, nearest = KDTree(users).query(middles)
+    at_user = distance_m <= reach_m
+    totals = np.bincount(nearest[at_user], waits[at_user], len(users))
+    found = [Hover(x, y, float(totals[user]), user) for user, (x, y) in enumerate(users.tolist()) if totals[user] >= 1]
+
+    waits = np.where(at_user, 0, waits)
     while waits.max() > 0.01:
-        centre = middles[waits.argmax()]
-        near = np.hypot(*(middles - centre).T) <= 2 * uav.altitude_m
-        if waits[near].sum() >= 1:
-            found.append((float(centre[0]), float(centre[1]), float(waits[near].sum())))
+        x_m, y_m = centre = middles[waits.argmax()]
+        near = np.hypot(*(middles - centre).T) <= max(reach_m, 2 * uav.altitude_m)
+        if (seconds := waits[near].sum()) >= max(1, plan.duration_s / 100):
+            found.append(Hover(float(x_m), float(y_m), float(seconds), None))
         waits = np.where(near, 0, waits)
     return found
 
