@@ -1,4 +1,7 @@
+import base64
 import json
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -113,3 +116,19 @@ def test_a_notebook_slider_redraws_and_shows_errors():
     assert bytes(picture.value) != first and not message.value
     control.value = 0
     assert "ZeroDivisionError" in message.value
+
+
+def test_a_notebook_slider_keeps_a_small_still():
+    def bundle(value):
+        return slider(lambda ax, x: ax.bar(0, x), "Height (m)", [1, 2], value)._repr_mimebundle_()
+
+    first = bundle(1)
+    assert "application/vnd.jupyter.widget-view+json" in first and first["text/plain"].startswith("Height (m): 1.")
+    png = base64.b64decode(first["image/png"])
+    assert png.startswith(b"\x89PNG") and len(png) < 20_000
+    assert bundle(1)["image/png"] == first["image/png"] != bundle(2)["image/png"]
+
+
+def test_a_notebook_slider_does_not_load_the_joint_planner():
+    code = "import sys, uavlib.widgets.slider; sys.exit('uavlib.planner' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
