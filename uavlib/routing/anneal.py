@@ -6,15 +6,16 @@ Simulated annealing in which a move takes a few stops out and puts each back whe
 import math
 
 import numpy as np
-from numba import njit
+
+from ..solvers.jit import inline, kernel
 
 
-@njit(cache=True, inline="always")
+@inline
 def _distance(a: complex, b: complex) -> float:
     return math.sqrt((a.real - b.real) ** 2 + (a.imag - b.imag) ** 2)
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def _touch(a: complex, b: complex, centre: complex, radius: float) -> complex:
     """A point of the disk for which the way from a to b is close to shortest."""
     if radius == 0:
@@ -31,14 +32,14 @@ def _touch(a: complex, b: complex, centre: complex, radius: float) -> complex:
     return centre + (point - centre) * (radius / _distance(point, centre))
 
 
-@njit(cache=True, inline="always")
+@inline
 def _neighbours(order: np.ndarray, way: np.ndarray, left: int, right: int, closed: bool) -> tuple:
     """The waypoints at two places of the order. On an open path the dummy stands where the other one is."""
     a, b = order[left], order[right]
     return way[a if closed or a else b], way[b if closed or b else a]
 
 
-@njit(cache=True)
+@kernel
 def pull_tight(
     order: np.ndarray, way: np.ndarray, centre: np.ndarray, radius: np.ndarray, closed: bool, sweeps: int
 ) -> float:
@@ -54,7 +55,7 @@ def pull_tight(
     return length
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def _insert(order: np.ndarray, low: int, high: int, node: int, way: np.ndarray, disk: tuple, closed: bool) -> None:
     """Put ``node`` at the cheapest place from ``low`` to ``high``. The order's last entry is spare room."""
     size, (centre, radius) = len(order) - 1, disk
@@ -76,7 +77,7 @@ def _insert(order: np.ndarray, low: int, high: int, node: int, way: np.ndarray, 
     order[place] = node
 
 
-@njit(cache=True)
+@kernel
 def _choose(order: np.ndarray, nearest: np.ndarray, ties: np.ndarray, move: int) -> np.ndarray:
     """The stops to take out: a stretch of the tour or a patch of the map, often with their partners."""
     n = len(order)
@@ -90,7 +91,7 @@ def _choose(order: np.ndarray, nearest: np.ndarray, ties: np.ndarray, move: int)
     return taken
 
 
-@njit(cache=True)
+@kernel
 def _anneal(
     centre: np.ndarray,
     radius: np.ndarray,

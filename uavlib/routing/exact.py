@@ -1,12 +1,13 @@
 """The proven shortest tour by dynamic programming over visited sets (Held and Karp), with precedence."""
 
 import numpy as np
-from numba import njit
+
+from ..solvers.jit import kernel
 
 MOST_NODES = 18  # 2^17 sets of 17 end points: 18 MB and a few hundredths of a second
 
 
-@njit(cache=True)
+@kernel
 def exact_tour(cost: np.ndarray, before: np.ndarray) -> tuple[float, np.ndarray]:
     """Return the least cost of a closed tour from node 0, and its order."""
     n = len(cost) - 1

@@ -1,50 +1,115 @@
 """How the numerical kernels are compiled: once, at first use, into Numba's cache on disk."""
 
+import ast
 import hashlib
 import inspect
 import logging
-import time
-from collections.abc import Callable
+import os
+import stat
+import tempfile
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit
+import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Division by zero gives inf or NaN, which callers test for. There is no fast-math: with it, freshly compiled and
+# cached code round differently, and plans differ.
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+log = logging.getLogger(__name__)
+
+
+def kernel(function: Function) -> Function:
+    """Compile ``function`` when it is first called, and keep the machine code on disk if there is a place for it."""
+    # Numba notices a change to a kernel's own file, but not to the kernels that it calls. A new name makes it.
+    function.__qualname__ += "_" + _fingerprint(Path(inspect.getfile(function)))
+    compiled = numba.njit(nogil=True, **OPTIONS)(function)
+    try:
+        compiled.enable_caching()
+    except RuntimeError:  # Numba can write neither beside the source nor in the home folder
+        _cache_privately(compiled)
+    return cast(Function, compiled)
+
+
+def inline(function: Function) -> Function:
+    """A small function that is compiled into the kernels that call it. Called from Python, it stays Python.
+
+    It may read and write the arrays that it is given, but not make or return one. That spares it the counting of
+    references to them, which would cost more than its own work.
+    """
+    return cast(Function, register_jitable(forceinline=True, _nrt=False, **OPTIONS)(function))
+
+
+def _cache_privately(compiled: Any) -> None:
+    """Cache in a temporary folder of the user's own. If there is none, each process compiles afresh."""
+    usual = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    try:
+        numba.config.CACHE_DIR = str(_private_folder())  # type: ignore[attr-defined]
+        compiled.enable_caching()
+    except (OSError, RuntimeError):
+        _NOTICE.cached = False
+    finally:
+        numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+
+
+def _private_folder() -> Path:
+    """Cached code gets run, so nobody else may be able to write here."""
+    user = os.getuid() if hasattr(os, "getuid") else None  # on Windows, each user has a temporary folder
+    folder = Path(tempfile.gettempdir(), f"uavlib-kernels-{user or 0}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    if user is not None and (status.st_uid != user or not stat.S_ISDIR(status.st_mode) or status.st_mode & 0o077):
+        raise PermissionError(f"{folder} is not private")
+    return folder
+
+
+@cache
+def _fingerprint(source: Path) -> str:
+    """A hash of a source file and of all that it imports from its own package, directly or not."""
+    files = [source]
+    for file in files:  # the list grows while it is read
+        files += [other for other in _relative_imports(file) if other not in files]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8]
+
+
+@cache
+def _relative_imports(source: Path) -> list[Path]:
+    def candidates() -> Iterator[Path]:
+        for node in ast.parse(source.read_bytes()).body:
+            if isinstance(node, ast.ImportFrom) and node.level:
+                module = source.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+                for path in (module, *(module / alias.name for alias in node.names)):
+                    yield from (path.with_suffix(".py"), path / "__init__.py")
+
+    return [path for path in candidates() if path.is_file()]
+
 
 class _Notice(event.Listener):
-    """Says every few seconds that the wait is for the compiler."""
+    """Says once why the first plan is slow. Routing alone compiles in a few seconds, and goes unannounced."""
 
-    said = -float("inf")
+    said, cached = False, True
 
     def on_start(self, started: Any) -> None:
-        if str(started.data["dispatcher"].__module__).startswith("uavlib") and time.monotonic() > self.said + 6:
-            self.said = time.monotonic()
-            logging.getLogger(__name__).info("compiling the planner; this takes half a minute, once")
+        if self.said or not str(started.data["dispatcher"].__module__).startswith("uavlib.planner."):
+            return
+        self.said = True
+        outlook = (
+            "It is stored, so later runs start at once"
+            if self.cached
+            else "No folder can store it, so every run will wait; set NUMBA_CACHE_DIR to a folder that you can write"
+        )
+        # As a warning, it reaches stderr even where logging has not been set up.
+        log.warning("uavlib is compiling its planner to machine code, which can take a minute or so. %s.", outlook)
 
     def on_end(self, ended: Any) -> None:
         """Nothing to say."""
 
 
-event.register("numba:compile", _Notice())
-
-
-@cache
-def _digest(folder: Path) -> str:
-    routing = Path(__file__).parents[1] / "routing"
-    sources = (path.read_bytes() for near in (folder, routing) for path in sorted(near.glob("*.py")))
-    return hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text or b"@njit" in text)).hexdigest()[:8]
-
-
-def kernel(function: Function) -> Function:
-    """Compile ``function``. Division by zero gives inf or NaN, which callers test for.
-
-    There is no fast-math: with it, freshly compiled and cached code round differently, and plans differ.
-    """
-    # Numba notices a change to a kernel's own file, but not to the kernels that it calls. A new name makes it.
-    function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)).parent)
-    compiler = njit(cache=True, error_model="numpy", nogil=True)
-    return cast(Function, compiler(function))
+_NOTICE = _Notice()
+event.register("numba:compile", _NOTICE)
