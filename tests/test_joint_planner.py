@@ -11,7 +11,7 @@ from scipy.optimize import brentq, minimize_scalar
 import uavlib
 from uavlib.planner.bounds import lower_bound_s
 from uavlib.planner.bounds.priced_rate import priced_rates
-from uavlib.planner.joint import banded, search
+from uavlib.planner.joint import search
 
 
 def mbps(ground_m):
@@ -165,19 +165,6 @@ def test_the_priced_rate_is_just_above_a_conic_solvers(seed):
     earned = -prices @ cp.rel_entr(share, share + cp.multiply(snr, power))
     best = cp.Problem(cp.Maximize(earned), [sum(share) <= 1, power[0] + power[1] <= 1, power <= 1]).solve("CLARABEL")
     assert best - 1e-6 <= priced_rates(snr[:, None], prices, sender, np.linspace(0, 5, 2000))[0] <= best * 1.001
-
-
-def test_the_banded_solver_equals_a_dense_one():
-    rng, inner, width, size = np.random.default_rng(0), 20, 4, 23
-    dense, stored = np.zeros((size + 1, size + 1)), np.zeros((size + 1, width + size + 1 - inner))
-    for i, j in zip(*np.triu_indices(size + 1), strict=True):
-        if j - i < width or j >= inner:
-            dense[i, j] = dense[j, i] = rng.normal() + (i == j) * rng.choice([-6, 6])
-            banded.add(stored, inner, width, i, j, dense[i, j] / (1 + (i == j)))
-    assert banded.factor(stored, inner, width) == (np.linalg.eigvalsh(dense[:-1, :-1]) < 0).sum()
-    assert banded.substitute(stored, inner, width)[:size] == pytest.approx(
-        np.linalg.solve(dense[:-1, :-1], -dense[:-1, -1])
-    )
 
 
 def test_a_tiny_flow_does_not_spoil_a_proof():

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -66,26 +65,3 @@ def links_of(scenario: Scenario) -> Links:
         power_w=np.where(up, np.array([u.power_w for u in scenario.users])[user], scenario.uav.power_w),
         relays=np.column_stack([uplinks, uplinks + 1]),
     )
-
-
-class Natural(NamedTuple):
-    """The links in natural units: lengths in altitudes, times in the time to fly one, rates in nats a hertz."""
-
-    centre_m: np.ndarray
-    metres: float
-    seconds: float
-    gain: np.ndarray  # each link's SNR from overhead, with the whole band and its sender's whole power
-    demand: np.ndarray
-
-    def place(self, position_m: ArrayLike) -> np.ndarray:
-        return (np.asarray(position_m) - self.centre_m) / self.metres
-
-
-def natural(scenario: Scenario) -> Natural:
-    links, height = links_of(scenario), scenario.uav.altitude_m
-    seconds, nats = (
-        height / scenario.uav.max_speed_mps,
-        links.demand * np.log(2) / scenario.radio.bandwidth_mhz,
-    )
-    gain = links.power_w * reference_snr(scenario.radio) / height**2
-    return Natural(links.position_m.mean(axis=0), height, seconds, gain, nats / (1 if scenario.periodic else seconds))

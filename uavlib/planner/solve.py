@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..channel import links_of, natural
+from ..channel import links_of
 from ..errors import InfeasibleError, InputError
 from ..plan import Plan
 from ..scenario import MOST_USERS, Scenario, choice
+from .problem import DYNAMIC, FIXED, Units, problem_of
 
 if TYPE_CHECKING:
     from .joint.hover import Hover
@@ -84,7 +85,6 @@ def _capacity(scenario: Scenario) -> tuple["Hover", float]:
     """
     from .bounds import radio_limit
     from .joint.hover import hover_at
-    from .joint.problem import DYNAMIC, FIXED, problem_of
 
     problem = problem_of(scenario)
     places = np.unique(problem.users, axis=0)
@@ -99,7 +99,7 @@ def _capacity(scenario: Scenario) -> tuple["Hover", float]:
     for _ in range(6):  # hover also where the band would earn most, until the bound is reached
         if best.share * load > 0.997:
             break
-        latest = hover_at(problem, np.vstack([latest.flight.knots, natural(scenario).place(peak_m)]))
+        latest = hover_at(problem, np.vstack([latest.flight.knots, Units.of(scenario).place(peak_m)]))
         other_load, peak_m = radio_limit(scenario, latest.prices)
         best, load = max(best, latest, key=lambda hover: hover.share), max(load, other_load)
     if best.share >= 1 - 1e-6:

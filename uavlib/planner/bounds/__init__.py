@@ -1,20 +1,25 @@
-"""Proven limits on what any plan can do. docs/lower-bound.md gives the argument."""
+"""Proven limits on what any plan can do. docs/lower-bound.md gives the argument.
+
+The bounds take a ``Problem`` whose links are sorted by sender, and work in its natural units.
+"""
 
 import math
 
 import numpy as np
 
 from ...plan import Plan
+from ..cost import least_cost
+from ..problem import NONE, Units, closest_knots, problem_of, sorted_by_sender
+from ..rate import overhead_times
 from .approach import approach_bound
-from .field import field_of
 from .radio import radio_limit
-from .waste import waste_bound
+from .reduced_cost import reduced_cost_bound
 
 __all__ = ["lower_bound_s", "radio_limit"]
 
-MOST_LINKS_FOR_WASTE, MOST_LINKS_FOR_DEPTH = 24, 6
+MOST_LINKS_FOR_PROBING, MOST_LINKS_FOR_DEPTH = 24, 6
 DEEP_TARGET = 0.76  # a gap wider than this leaves is worth the dearer proof
-BUSY = 0.25  # the waste bound wins only where serving from overhead takes about this share of the time, or more
+BUSY = 0.25  # the reduced-cost bound wins only where serving from overhead takes about this share of the time, or more
 
 
 def lower_bound_s(plan: Plan, known_s: float = 0.0, thorough: bool = True) -> float:
@@ -22,16 +27,15 @@ def lower_bound_s(plan: Plan, known_s: float = 0.0, thorough: bool = True) -> fl
 
     Unless ``thorough``, the search is shorter and the bound may be a little lower.
     """
-    field, _, units = field_of(plan.scenario)
-    duration, best = plan.duration_s / units.seconds, known_s / units.seconds
-    if field.start >= 0 and field.end >= 0:
-        best = max(best, math.dist(field.points[field.start], field.points[field.end]))
-    if best < 0.99 * duration and len(field.points) > 1:
-        path = units.place(plan.path_m)
-        passing = ((path[:, None] - field.points) ** 2).sum(axis=2).argmin(axis=0)
-        best = max(best, approach_bound(field, duration, np.argsort(passing, kind="stable"), 5 if thorough else 2))
-        serve = (field.demand / np.log1p(field.gain)).sum() / (1 if field.periodic else duration)
-        if serve > BUSY and len(field.gain) <= MOST_LINKS_FOR_WASTE:
-            deep = DEEP_TARGET * duration * (thorough and len(field.gain) <= MOST_LINKS_FOR_DEPTH)
-            best = max(best, waste_bound(field, duration, max(best, 0.1 * duration), deep))
+    problem, units = sorted_by_sender(problem_of(plan.scenario))[0], Units.of(plan.scenario)
+    points, links, duration = problem.points, len(problem.demand), plan.duration_s / units.seconds
+    straight = 0.0 if NONE in (problem.start, problem.end) else math.dist(points[problem.start], points[problem.end])
+    best = least_cost(problem, straight, known_s / units.seconds)
+    if best < 0.99 * duration and len(points) > 1:
+        order = np.argsort(closest_knots(units.place(plan.path_m), points), kind="stable")
+        best = max(best, approach_bound(problem, duration, order, passes=5 if thorough else 2))
+        busy = overhead_times(problem).sum() / (1 if problem.periodic else duration)
+        if busy > BUSY and links <= MOST_LINKS_FOR_PROBING:
+            deep_target = DEEP_TARGET * duration if thorough and links <= MOST_LINKS_FOR_DEPTH else 0.0
+            best = max(best, reduced_cost_bound(problem, duration, max(best, 0.1 * duration), deep_target))
     return best * units.seconds * (1 - 1e-9)

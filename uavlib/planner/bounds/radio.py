@@ -1,9 +1,11 @@
-"""The radio bound: however fast the UAV, it earns no more than the peak of φ in a second."""
+"""The radio bound: however fast the UAV, it earns no more than the peak of φ in a unit of time."""
 
 import numpy as np
 
 from ...scenario import Scenario
-from .field import box_distances, field_of
+from ..problem import Problem, Units, problem_of, sorted_by_sender
+from ..rate import full_rates, full_snr, takes_turns
+from .geometry import box_distances
 from .priced_rate import priced_rates
 
 PRECISION = 1e-3
@@ -15,31 +17,39 @@ def radio_limit(scenario: Scenario, prices: np.ndarray) -> tuple[float, np.ndarr
     """Return Σ λ · demand / max φ for these link prices, and the place in metres where φ peaks.
 
     One-time, that is a bound on the duration in seconds. Periodic, no flight meets more than the inverse of it
-    as a share of every rate. The peak is bounded by splitting the users' bounding box, outside which every
-    link is worse.
+    as a share of every rate.
     """
-    field, rows, units = field_of(scenario)
-    prices, users = prices[rows], field.points[: len(rows)]
-    alone = prices * np.log1p(field.gain)
-    scale = np.append(alone.max() * np.linspace(0, 1, 49) ** 2, np.geomspace(alone.max(), alone.sum(), 16))
-    band_prices = scale[: 0 if field.tdma else None]
+    (problem, order), units = sorted_by_sender(problem_of(scenario)), Units.of(scenario)
+    peak, place = _peak(problem, prices[order])
+    load = float(prices[order] @ problem.demand / peak)
+    return load if scenario.periodic else load * units.seconds, units.position_m(place)
+
+
+def _peak(problem: Problem, prices: np.ndarray) -> tuple[float, np.ndarray]:
+    """An upper bound on φ anywhere, and the best place found.
+
+    Branch and bound on the users' bounding box, outside which every link is worse.
+    """
+    users, links = problem.users, np.arange(len(prices))[:, None]
+    alone = prices * full_rates(problem)
+    band_prices = np.append(alone.max() * np.linspace(0, 1, 49) ** 2, np.geomspace(alone.max(), alone.sum(), 16))
+    band_prices = band_prices[:0] if takes_turns(problem) else band_prices
 
     def phi(centres: np.ndarray, half: np.ndarray) -> np.ndarray:
-        snr = field.gain[:, None] / (1 + box_distances(users, centres, half) ** 2)
-        return priced_rates(snr, prices, field.sender, band_prices)
+        """For each box, φ with every link as near as the box allows."""
+        snr = full_snr(problem, links, 1 + box_distances(users, centres, half) ** 2)
+        return priced_rates(snr, prices, problem.sender, band_prices)
 
     half = np.ptp(users, axis=0) / 2
     boxes, at_users = users.min(axis=0)[None] + half, phi(users, 0 * half)
     found, place = at_users.max(), users[at_users.argmax()]
     while True:
-        inside, above = phi(boxes, 0 * half), phi(boxes, half)
-        if inside.max() > found:
-            found, place = inside.max(), boxes[inside.argmax()]
-        boxes, peak = boxes[above > found * (1 + PRECISION)], max(found * (1 + PRECISION), above.max())
+        at_centres, above = phi(boxes, 0 * half), phi(boxes, half)
+        if at_centres.max() > found:
+            found, place = at_centres.max(), boxes[at_centres.argmax()]
+        boxes = boxes[above > found * (1 + PRECISION)]
         if not 0 < len(boxes) <= MOST_BOXES:
-            break
+            return max(found * (1 + PRECISION), above.max()), place
         half = half / 2
         boxes = (boxes[:, None] + _CORNERS * half).reshape(-1, 2)
         boxes = boxes if half.all() else np.unique(boxes, axis=0)
-    place_m = units.centre_m + place * units.metres
-    return float(prices @ field.demand / peak) * (1 if scenario.periodic else units.seconds), place_m

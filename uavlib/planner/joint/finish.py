@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...channel import links_of, natural
+from ...channel import links_of
 from ...plan import Plan
 from ...plan.check import SHORTFALL
 from ...scenario import Scenario
+from ..problem import FIXED, Problem, Units
 from .descent import Result, descend
+from .flight import Flight, evaluate
 from .mesh import split
-from .problem import FIXED, Flight, Problem, evaluate
 
 SOLVER = "uavlib interior point"
 MARGIN = 5e-5
@@ -37,9 +38,9 @@ def finish(scenario: Scenario, problem: Problem, result: Result, gap: float) -> 
         elif met > 1 - SHORTFALL / 2:  # at the very limit of the radio, this may be all there is
             nearly = plan
         now = evaluate(problem, result.flight)
-        cuts = now.rows[problem.plain :].reshape(len(problem.relays), len(now.span) + 1)
+        cuts = now.rows[problem.link_rows :].reshape(len(problem.relays), len(now.duration) + 1)
         modelled = np.full(len(delivered), np.inf)
-        np.minimum.at(modelled, flows, 1 + np.append(now.rows[: problem.plain], cuts.min(axis=1))[problem.price])
+        np.minimum.at(modelled, flows, 1 + np.append(now.rows[: problem.link_rows], cuts.min(axis=1))[problem.row])
         correction = np.clip(modelled / delivered * (1 + margin * 3**attempt), 0.5, 2)
         problem = problem._replace(demand=problem.demand * correction[flows])
         result = descend(problem, result.flight, result.prices, gap, gap)
@@ -52,10 +53,10 @@ def slowed(plan: Plan, delivered: float) -> Plan:
 
 
 def to_plan(scenario: Scenario, problem: Problem, flight: Flight) -> Plan:
-    units, links, now = natural(scenario), links_of(scenario), evaluate(problem, flight)
+    units, links, now = Units.of(scenario), links_of(scenario), evaluate(problem, flight)
 
     # The barrier leaves every link a sliver of every slot. Switch off those that carry nothing to speak of.
-    carried = now.span[:, None] * flight.share * now.nats
+    carried = now.duration[:, None] * flight.share * now.efficiency
     on = (carried > 1e-3 * carried.mean(axis=0)) | (flight.share > 0.01)
     on[np.arange(len(on)), flight.share.argmax(axis=1)] = True
     share = flight.share if problem.access == FIXED else flight.share * on
@@ -65,15 +66,15 @@ def to_plan(scenario: Scenario, problem: Problem, flight: Flight) -> Plan:
 
     # No interval is much longer than its distance to a user, so that any checker's samples resolve it.
     a, b = (flight.knots @ [1, 1j])[flight.ends].T[:, :, None]
-    flight = flight._replace(wait=now.span - problem.pace * abs(b - a)[:, 0])
+    flight = flight._replace(wait=now.duration - problem.time_per_length * abs(b - a)[:, 0])
     users = problem.users @ [1, 1j]
     along = np.clip(((users - a) * np.conj(b - a)).real / (abs(b - a) ** 2 + 1e-300), 0, 1)
     pieces = 1 + (abs(b - a) / np.hypot(1, abs(a + along * (b - a) - users))).max(axis=1) // 3
     pieces = np.minimum(pieces, 64).astype(np.int64)
     flight = split(flight, np.repeat(np.arange(len(pieces)), pieces), np.repeat(1 / pieces, pieces))
 
-    path = units.centre_m + units.metres * flight.knots[np.append(0, flight.ends[:, 1])]
-    flying_s = problem.pace * np.hypot(*np.diff(path, axis=0).T) / scenario.uav.max_speed_mps
+    path = units.position_m(flight.knots[np.append(0, flight.ends[:, 1])])
+    flying_s = problem.time_per_length * np.hypot(*np.diff(path, axis=0).T) / scenario.uav.max_speed_mps
     time_s = np.append(0, np.cumsum(flying_s + flight.wait * units.seconds))
     power_w = flight.power.T * links.power_w[:, None]
     return Plan(scenario, time_s, path[:, 0], path[:, 1], flight.share.T, power_w, "joint", SOLVER)

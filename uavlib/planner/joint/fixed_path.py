@@ -2,26 +2,27 @@
 
 import numpy as np
 
-from ...channel import natural
 from ...plan import Plan
 from ...scenario import Scenario
+from ..problem import TIMESHARE, Units, problem_of
 from .descent import descend
 from .finish import to_plan
 from .mesh import allocated, chain, first_prices, one_link_a_slot, refined
-from .problem import TIMESHARE, problem_of
 
 
 def allocate_along(scenario: Scenario, time_s: np.ndarray, path_m: np.ndarray) -> Plan:
     """The radio that meets the largest share of every demand. Legs are cut into shorter intervals."""
-    units, problem = natural(scenario), problem_of(scenario)
-    spans = np.diff(time_s) / units.seconds
+    units, problem = Units.of(scenario), problem_of(scenario)
+    durations = np.diff(time_s) / units.seconds
     # The least common stretch of all slots that meets the demands is the inverse of the largest share.
-    demand = problem.demand * (spans.sum() if scenario.periodic else 1)
-    problem = problem._replace(demand=demand, periodic=False, pace=0.0, rigid=True)
-    flight = allocated(problem, units.place(path_m), np.zeros(len(path_m), bool), chain(len(spans), False), spans)
+    demand = problem.demand * (durations.sum() if scenario.periodic else 1)
+    problem = problem._replace(demand=demand, periodic=False, time_per_length=0.0, rigid=True)
+    flight = allocated(
+        problem, units.place(path_m), np.zeros(len(path_m), bool), chain(len(durations), False), durations
+    )
     slots = min(max(150, 20 * len(demand)), 900)
-    flight, prices = refined(problem, flight, first_prices(problem, len(spans), spans.sum()), slots)
+    flight, prices = refined(problem, flight, first_prices(problem, len(durations), durations.sum()), slots)
     flight, prices, _ = descend(problem, flight._replace(pinned=np.ones(len(flight.knots), bool)), prices, 0.3, 1e-4)
     if problem.access == TIMESHARE:
         problem, flight, _ = one_link_a_slot(problem, flight, prices, least=1e-4)
-    return to_plan(scenario, problem, flight._replace(wait=flight.wait * spans.sum() / flight.wait.sum()))
+    return to_plan(scenario, problem, flight._replace(wait=flight.wait * durations.sum() / flight.wait.sum()))

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..problem import Problem, squared_distances
+from ..rate import full_rates, overhead_times
 from .descent import descend
+from .flight import Flight, evaluate
 from .mesh import allocated, first_prices
-from .problem import Flight, Problem, evaluate
 
 
 class Hover(NamedTuple):
@@ -19,23 +21,23 @@ class Hover(NamedTuple):
 
 def hover_at(problem: Problem, places: np.ndarray, pinned: bool = False) -> Hover:
     """The best split of time and radio among ``places``, which move too unless ``pinned``."""
-    links, count = len(problem.gain), len(places)
-    need = float((problem.demand / np.log1p(problem.gain)).sum())
+    links, count = len(problem.demand), len(places)
+    need = float(overhead_times(problem).sum())
     still = problem._replace(
         demand=problem.demand / need,
-        price=np.arange(links),
-        plain=links,
+        row=np.arange(links),
+        link_rows=links,
         relays=problem.relays[:0],
         periodic=False,
-        pace=0.0,
+        time_per_length=0.0,
     )
     ends = np.arange(count).repeat(2).reshape(-1, 2)
     flight = allocated(still, places.copy(), np.full(count, pinned), ends, np.full(count, 1 / count))
     time = min(1e12, 1 / np.median(evaluate(still, flight).rows + 1).clip(1e-12))
     result = descend(still, flight._replace(wait=flight.wait * time), first_prices(still, count, time), 0.3, 1e-6)
-    share = (evaluate(still, result.flight).mean / problem.demand).min()
+    share = (evaluate(still, result.flight).mean_rate / problem.demand).min()
     # A link with a tiny demand may end up served from afar, at a price that would dwarf all others from overhead.
-    prices = np.minimum(result.prices / problem.demand, result.prices.sum() * share / np.log1p(problem.gain))
+    prices = np.minimum(result.prices / problem.demand, result.prices.sum() * share / full_rates(problem))
     return Hover(result.flight, float(share), prices)
 
 
@@ -45,7 +47,7 @@ def best_place(problem: Problem, fixed: np.ndarray | None) -> Hover:
         return hover_at(problem, fixed[None], pinned=True)
     low, high = problem.users.min(axis=0), problem.users.max(axis=0)
     places = np.vstack([problem.users, low + (high - low) * np.indices((9, 9)).reshape(2, -1).T / 8])
-    need = problem.demand / np.log1p(problem.gain / (1 + ((places[:, None] - problem.users) ** 2).sum(axis=2)))
+    need = problem.demand / full_rates(problem, 1 + squared_distances(places, problem.users))
     best = hover_at(problem, places[[need.sum(axis=1).argmin()]])
     if 0.5 < best.share < 1:
         others = {

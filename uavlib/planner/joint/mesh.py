@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from .problem import ASSIGNED, FIXED, Flight, Problem, evaluate
+from ..problem import ASSIGNED, FIXED, NONE, Problem, squared_distances
+from ..rate import full_rates, overhead_times
+from .flight import Flight, evaluate
 
 
 def chain(slots: int, closed: bool) -> np.ndarray:
@@ -14,13 +16,12 @@ def chain(slots: int, closed: bool) -> np.ndarray:
 def allocated(problem: Problem, knots: np.ndarray, pinned: np.ndarray, ends: np.ndarray, wait: np.ndarray) -> Flight:
     """A flight whose radio favours the links that are near and have much to carry."""
     middle = knots[ends].mean(axis=1)
-    squared = 1 + ((middle[:, None] - problem.users) ** 2).sum(axis=2)
-    overhead = np.log1p(problem.gain)
-    need = problem.demand / overhead
-    share = need * (1.0 if problem.access == FIXED else (np.log1p(problem.gain / squared) / overhead) ** 2)
+    squared = 1 + squared_distances(middle, problem.users)
+    need = overhead_times(problem)
+    share = need * (1.0 if problem.access == FIXED else (full_rates(problem, squared) / full_rates(problem)) ** 2)
     share = np.broadcast_to(share, squared.shape)
     share = 0.9 * share / share.sum(axis=1, keepdims=True) + 0.1 / len(need)
-    together = (problem.group[:, None] == problem.group) & (problem.group >= 0) | np.eye(len(need), dtype=bool)
+    together = (problem.budget[:, None] == problem.budget) & (problem.budget != NONE) | np.eye(len(need), dtype=bool)
     return Flight(knots, pinned, ends, wait, share, share / (share @ together))
 
 
@@ -44,20 +45,20 @@ def first_flight(
 
 
 def first_prices(problem: Problem, slots: int, total: float) -> np.ndarray:
-    need = problem.demand / np.log1p(problem.gain)
+    need = overhead_times(problem)
     need = need * total / need.sum()
     cuts = np.zeros((len(problem.relays), slots + 1))
     cuts[:, [-1, 0]] = need[problem.relays]
-    return np.append(need[problem.price < problem.plain], cuts)
+    return np.append(need[problem.row < problem.link_rows], cuts)
 
 
 def refined(problem: Problem, flight: Flight, prices: np.ndarray, slots: int) -> tuple[Flight, np.ndarray]:
     """Cut slots into equal pieces, about ``slots`` in all: most where the served users' distances change."""
     a, b = flight.knots[flight.ends].transpose(1, 0, 2)
-    span = evaluate(problem, flight).span
-    squared = 1 + (((a + b)[:, None] / 2 - problem.users) ** 2).sum(axis=2)
-    error = span * ((b - a) ** 2).sum(axis=1) * (flight.share / squared).sum(axis=1)
-    weight = np.cbrt(error / span.sum()) + 1e-6
+    duration = evaluate(problem, flight).duration
+    squared = 1 + squared_distances((a + b) / 2, problem.users)
+    error = duration * ((b - a) ** 2).sum(axis=1) * (flight.share / squared).sum(axis=1)
+    weight = np.cbrt(error / duration.sum()) + 1e-6
     pieces = np.maximum(1, np.rint(slots * weight / weight.sum())).astype(np.int64)
     finer = split(flight, np.repeat(np.arange(len(pieces)), pieces), np.repeat(1 / pieces, pieces))
     return finer, split_prices(problem, prices, pieces)
@@ -79,14 +80,14 @@ def split(flight: Flight, parent: np.ndarray, part: np.ndarray) -> Flight:
         flight.wait[parent] * part,
         flight.share[parent],
         flight.power[parent],
-        flight.blur,
+        flight.smoothing,
     )
 
 
 def split_prices(problem: Problem, prices: np.ndarray, pieces: np.ndarray) -> np.ndarray:
     cuts = np.zeros((len(problem.relays), pieces.sum() + 1))
-    cuts[:, np.append(0, pieces.cumsum())] = prices[problem.plain :].reshape(len(cuts), len(pieces) + 1)
-    return np.append(prices[: problem.plain], cuts)
+    cuts[:, np.append(0, pieces.cumsum())] = prices[problem.link_rows :].reshape(len(cuts), len(pieces) + 1)
+    return np.append(prices[: problem.link_rows], cuts)
 
 
 def one_link_a_slot(
@@ -94,7 +95,7 @@ def one_link_a_slot(
 ) -> tuple[Problem, Flight, np.ndarray]:
     """Turn shares of time into slots of their own, leaving out those with less than ``least`` of their link's data."""
     now = evaluate(problem, flight)
-    carried = now.span[:, None] * flight.share * now.nats
+    carried = now.duration[:, None] * flight.share * now.efficiency
     wanted = (carried >= least * carried.sum(axis=0)) | (carried >= 0.9 * carried.max(axis=0))
     wanted[np.arange(len(wanted)), flight.share.argmax(axis=1)] = True
     for up, down in problem.relays:  # whatever is left out, a relay keeps an uplink before a downlink
@@ -108,7 +109,7 @@ def one_link_a_slot(
     link = link[order]
     part = flight.share[parent, link]
     cut = split(flight, parent, part / np.bincount(parent, part)[parent])
-    cut = cut._replace(share=np.eye(len(problem.gain))[link])
+    cut = cut._replace(share=np.eye(len(problem.demand))[link])
     return problem._replace(access=ASSIGNED), cut, split_prices(problem, prices, np.bincount(parent))
 
 

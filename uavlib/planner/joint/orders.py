@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...channel import links_of, natural
+from ...channel import links_of
 from ...routing.anneal import annealed_tour, pull_tight
 from ...routing.exact import exact_tour
 from ...routing.nodes import stops_of, tour_form
 from ...scenario import Scenario
 from ...solvers.jit import kernel
+from ..problem import NONE, Problem, Units
+from ..rate import overhead_times
 
 FEW_NODES = 14  # up to here, routes are exact and every neighbour of an order is looked at
 
@@ -29,18 +31,18 @@ class Stops(NamedTuple):
         return order if self.closed else order[1:]
 
 
-def stops_for(scenario: Scenario) -> Stops:
-    units, uav, closed = natural(scenario), scenario.uav, scenario.periodic
+def stops_for(scenario: Scenario, problem: Problem) -> Stops:
+    closed, start, end = problem.periodic, problem.start != NONE, problem.end != NONE
     stop, users_m, pairs = stops_of(links_of(scenario), not closed)
-    start, end = (uav.start or uav.end, None) if closed else (uav.start, uav.end)
-    first, last = [start] if start else [], [end] if end else []
-    points, shift = units.place(np.vstack([*first, users_m, *last])), len(first)
+    first = [problem.points[problem.start]] if start else []
+    last = [problem.points[problem.end]] if end else []
+    points, shift = np.vstack([*first, Units.of(scenario).place(users_m), *last]), len(first)
     n = len(points)
     fixed = [(0, i) for i in range(1, n) if start] + [(i, n - 1) for i in range(n - 1) if end]
     nodes, cost, ends = tour_form(points, fixed, closed)
     before = tour_form(points, fixed + [(a + shift, b + shift) for a, b in pairs], closed)[2]
-    need = np.bincount(stop + shift + (not closed), units.demand / np.log1p(units.gain), len(nodes))
-    return Stops(nodes, need, cost, ends, before, (bool(start), bool(end)), closed)
+    need = np.bincount(stop + shift + (not closed), overhead_times(problem), len(nodes))
+    return Stops(nodes, need, cost, ends, before, (start, end), closed)
 
 
 def shortest_orders(stops: Stops, radius: np.ndarray) -> list[np.ndarray]:

@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...channel import natural
 from ...errors import InfeasibleError
 from ...plan import Plan
 from ...routing.anneal import annealed_tour
 from ...scenario import Scenario
+from ..problem import TIMESHARE, Problem, Units, closest_knots, problem_of, squared_distances
 from .descent import SHORTEST, Result, descend
 from .finish import finish, slowed, to_plan
+from .flight import Flight
 from .hover import Hover, best_place, hover_at
 from .mesh import chain, first_flight, first_prices, one_link_a_slot, refined
 from .orders import FEW_NODES, Stops, nearby_orders, shortest_orders, stops_for
-from .problem import TIMESHARE, Flight, Problem, problem_of
 
 TDMA_FRAME_S = 0.01  # links that take turns need a period above 0, however short
 ROUGH, COARSE, FINE = 0.03, 3e-3, 1e-3  # the barrier's weight at the end of each stage
@@ -37,7 +37,7 @@ class Effort(NamedTuple):
         count = len(stops.points)
         if count <= FEW_NODES:
             return cls(4, 7, max(40, 14 * count), 5e-5)
-        if len(problem.gain) <= 100:
+        if len(problem.demand) <= 100:
             return cls(3, 5, 14 * min(count, 60), 2e-4)
         return cls(2, 2, max(4 * count, 600), 1e-3)
 
@@ -47,7 +47,8 @@ log = logging.getLogger(__name__)
 
 def solve_joint(scenario: Scenario, capacity: Hover, previous: Plan | None = None) -> Plan:
     """``capacity`` is the best that hovering among many places does. A periodic scenario must be within it."""
-    problem, stops = problem_of(scenario), stops_for(scenario)
+    problem = problem_of(scenario)
+    stops = stops_for(scenario, problem)
     if scenario.periodic:
         hover = best_place(problem, stops.points[0] if stops.pins[0] else None)
         if hover.share >= 1 and (plan := _hovering(scenario, problem, hover)).check().ok:
@@ -105,7 +106,7 @@ def _plans(
     scenario: Scenario, problem: Problem, stops: Stops, capacity: Hover, results: list[Result]
 ) -> Iterator[Plan]:
     """Plans from the best down, ending with a plain one that needs no descent."""
-    effort, seconds = Effort.of(problem, stops), natural(scenario).seconds
+    effort, seconds = Effort.of(problem, stops), Units.of(scenario).seconds
     tied = len(stops.points) <= FEW_NODES and len(results) > 1
     rivals = 2 if tied and 1.001 * results[0].duration < results[1].duration < TIED * results[0].duration else 1
     for group in (results[:rivals], *([result] for result in results[rivals:])):
@@ -146,13 +147,13 @@ def _key(stops: Stops, order: np.ndarray) -> tuple[int, ...]:
 
 def _closest(flight: Flight, stops: Stops) -> np.ndarray:
     path = np.vstack([flight.knots, flight.knots[flight.ends].mean(axis=1)])
-    return np.sqrt(((path[:, None] - stops.points) ** 2).sum(axis=2).min(axis=0))
+    return np.sqrt(squared_distances(path, stops.points).min(axis=0))
 
 
 def _order_of(previous: Plan, scenario: Scenario, stops: Stops) -> np.ndarray:
     """The order in which an earlier plan passes today's stops."""
-    path = natural(scenario).place(previous.path_m)
-    passing = ((path[:, None] - stops.points) ** 2).sum(axis=2).argmin(axis=0)
+    path = Units.of(scenario).place(previous.path_m)
+    passing = closest_knots(path, stops.points)
     if stops.closed:
         passing = (passing - passing[0]) % len(path)
     rank = np.lexsort((stops.before.sum(axis=0)[1:], passing[1:], stops.ends.sum(axis=0)[1:]))
@@ -160,8 +161,8 @@ def _order_of(previous: Plan, scenario: Scenario, stops: Stops) -> np.ndarray:
 
 
 def _hovering(scenario: Scenario, problem: Problem, hover: Hover) -> Plan:
-    flight = hover.flight._replace(wait=np.array([TDMA_FRAME_S / natural(scenario).seconds]), blur=0.0)
-    if problem.access == TIMESHARE and len(problem.gain) > 1:
+    flight = hover.flight._replace(wait=np.array([TDMA_FRAME_S / Units.of(scenario).seconds]), smoothing=0.0)
+    if problem.access == TIMESHARE and len(problem.demand) > 1:
         return to_plan(scenario, *one_link_a_slot(problem, flight, hover.prices)[:2])
     return replace(to_plan(scenario, problem, flight), time_s=np.zeros(2))
 

@@ -1,0 +1,235 @@
+"""The solver's derivatives and Newton step, against a dense version of docs/derivation.md that shares no algebra."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import make
+from scipy.linalg import null_space
+
+from uavlib.channel import links_of, rate_mbps
+from uavlib.planner import cost, rate
+from uavlib.planner.joint import banded, slot_terms
+from uavlib.planner.joint import flight as flight_module
+from uavlib.planner.joint.descent import advance
+from uavlib.planner.joint.flight import Flight, evaluate
+from uavlib.planner.joint.layout import lay_out
+from uavlib.planner.joint.merit import Duals, merit_of
+from uavlib.planner.joint.newton import newton_step
+from uavlib.planner.problem import ASSIGNED, DYNAMIC, FIXED, TIMESHARE, Units, problem_of, sorted_by_sender
+
+ACCESS = {"dynamic": DYNAMIC, "fixed": FIXED, "time-shared": TIMESHARE, "assigned": ASSIGNED}
+KINDS = ["periodic", "one-time", "rigid", "hovering"]
+POINTS = [(0, 0), (400, 50), (150, 380), (-200, 200)]
+# Two relays and a delivery. The UAV's three downlinks share its power, and user a's two uplinks share a's.
+FLOWS = [("a", "b", 30), ("uav", "c", 50), ("a", "d", 20)]
+SLOTS, MU = 5, 0.05
+
+
+def random_point(access, kind, seed=0):
+    """A problem, and a flight with dual variables that is nowhere near its solution."""
+    rng, periodic = np.random.default_rng(seed), kind == "periodic"
+    flows = [(a, b, demand / 10 if periodic else demand) for a, b, demand in FLOWS]
+    problem = problem_of(make(POINTS, flows, periodic, access if access in ("dynamic", "fixed") else "tdma"))
+    problem = problem._replace(access=ACCESS[access], rigid=kind == "rigid")
+    if kind in ("rigid", "hovering"):
+        problem = problem._replace(time_per_length=0.0)
+    ends = np.arange(SLOTS)[:, None] + [0, kind != "hovering"]
+    ends = ends % SLOTS if periodic else ends
+    pinned = np.full(ends.max() + 1, kind == "rigid")
+    pinned[0] |= seed % 2 == 1
+
+    links = len(problem.demand)
+    share, power = rng.dirichlet([3] * links, SLOTS), np.ones((SLOTS, links))
+    share = {"fixed": share[[0] * SLOTS], "assigned": np.eye(links)}.get(access, share)
+    for budget in range(problem.budget.max() + 1):
+        power[:, problem.budget == budget] = rng.dirichlet([3] * (problem.budget == budget).sum(), SLOTS)
+    flight = Flight(rng.normal(0, 3, (len(pinned), 2)), pinned, ends, rng.uniform(1, 3, SLOTS), share, power, 0.3)
+    rows = problem.link_rows + len(problem.relays) * (SLOTS + 1)
+    products = (MU * rng.uniform(0.5, 2, shape) for shape in (SLOTS, share.shape, share.shape))
+    return problem, flight, Duals(rng.uniform(0.02, 0.1, rows), *products), rng.uniform(0.5, 2, rows)
+
+
+class Dense:
+    """The joint problem as functions of one vector x of changes, which may be complex."""
+
+    def __init__(self, problem, flight, loss=lambda squared: squared, slot_cost=lambda length, duration: duration):
+        self.problem, self.flight, self.loss, self.slot_cost = problem, flight, loss, slot_cost
+        self.on, self.shared = flight.share > 0, np.broadcast_to(problem.budget >= 0, flight.share.shape)
+        self.duration = problem.time_per_length * self.lengths(flight.knots) + flight.wait
+        shares = {FIXED: len(problem.demand), ASSIGNED: 0}.get(problem.access, self.on.size)
+        sizes = [2 * (~flight.pinned).sum(), 1 if problem.rigid else SLOTS, shares, self.shared.sum()]
+        self.cuts, self.size = np.cumsum(sizes)[:-1], sum(sizes)
+
+    def lengths(self, knots):
+        steps = knots[self.flight.ends[:, 1]] - knots[self.flight.ends[:, 0]]
+        return np.sqrt((steps**2).sum(axis=1) + self.flight.smoothing**2)
+
+    def variables(self, x):
+        """Knots, durations, shares and powers. Beyond the knots, x holds relative changes of τ, α τ and p τ."""
+        moves, longer, wider, louder = np.split(x, self.cuts)
+        knots, share, power = (array + 0j for array in (self.flight.knots, self.flight.share, self.flight.power))
+        knots[~self.flight.pinned] += moves.reshape(-1, 2)
+        stretch = np.broadcast_to(1 + longer, SLOTS)[:, None]
+        if self.problem.access == FIXED:
+            share *= 1 + wider
+        elif self.problem.access != ASSIGNED:
+            share *= (1 + wider.reshape(share.shape)) / stretch
+        power[:, self.shared[0]] *= (1 + louder.reshape(SLOTS, -1)) / stretch
+        return knots, self.duration * stretch[:, 0], share, power
+
+    def squared(self, knots):
+        """Simpson's rule is exact for the mean of a squared distance."""
+        a, b = knots[self.flight.ends].transpose(1, 0, 2)
+        at = [1 + ((place[:, None] - self.problem.users) ** 2).sum(axis=2) for place in (a, (a + b) / 2, b)]
+        return (at[0] + 4 * at[1] + at[2]) / 6
+
+    def cost(self, x):
+        knots, duration, _, _ = self.variables(x)
+        return self.slot_cost(self.lengths(knots), duration).sum()
+
+    def rows(self, x, period=None):
+        problem, (knots, duration, share, power) = self.problem, self.variables(x)
+        snr = problem.overhead_snr * power / self.loss(self.squared(knots))
+        met = duration[:, None] * share * np.log(1 + (snr if problem.access >= TIMESHARE else snr / share))
+        met /= problem.demand * ((period or duration.sum()) if problem.periodic else 1)
+        own = [met[:, k].sum() for k in range(len(problem.demand)) if k not in problem.relays]
+        cuts = [met[:m, up].sum() + met[m:, down].sum() for up, down in problem.relays for m in range(SLOTS + 1)]
+        return np.array(own + cuts) - 1
+
+    def logs(self, x):
+        """The logarithms of the waits, and of the products α τ and p τ."""
+        knots, duration, share, power = self.variables(x)
+        wait = duration - self.problem.time_per_length * self.lengths(knots)
+        return np.log(np.r_[wait, (share * duration[:, None])[self.on], (power * duration[:, None])[self.shared]])
+
+    def sums(self, x):
+        _, _, share, power = self.variables(x)
+        budgets = self.problem.budget[:, None] == np.arange(self.problem.budget.max() + 1)
+        return np.r_[share.sum(axis=1), (power @ budgets).ravel()]
+
+    def damped(self, x, duals):
+        """What the damping multiplies, as a quadratic in x."""
+        flight, (knots, duration, share, power) = self.flight, self.variables(x)
+        a, b = (knots - flight.knots)[flight.ends].transpose(1, 0, 2)
+        nearest = np.where(self.on, self.squared(flight.knots), np.inf).min(axis=1)
+        path = (duration - self.duration) ** 2 + self.problem.time_per_length * ((b - a) ** 2).sum(axis=1)
+        path = path / self.duration + self.duration / nearest * (a**2 + b**2).sum(axis=1)
+        radio = duals.share[self.on] @ (share[self.on] / flight.share[self.on] - 1) ** 2
+        return (path.sum() + 10 * (radio + (duals.power * (power / flight.power - 1) ** 2).sum())) / 2
+
+    def jacobian(self, function, at=0.0):
+        """By complex steps, which are exact to rounding."""
+        return np.array([function(at + 1e-30j * unit).imag * 1e30 for unit in np.eye(self.size)]).T
+
+    def step(self, duals, merit, damping):
+        """Δx, Δy, the merit function's slope, and whether the model has a minimum."""
+        z, period = np.r_[duals.wait, duals.share[self.on], duals.power[self.shared]], self.duration.sum()
+
+        def lagrangian(x):
+            terms = self.cost(x) - z @ self.logs(x) - duals.prices @ self.rows(x, period)
+            return terms + damping * self.damped(x, duals)
+
+        # Only changes that keep the sums at 1 are allowed, so work in a basis of those.
+        basis, h = null_space(self.jacobian(self.sums)), 1e-5
+        hessian = np.zeros((basis.shape[1],) * 2)
+        for i, j in zip(*np.triu_indices(len(hessian)), strict=True):
+            ahead, behind = (lagrangian(size * basis[:, i] + 1e-30j * basis[:, j]).imag * 1e30 for size in (h, -h))
+            hessian[i, j] = hessian[j, i] = (ahead - behind) / (2 * h)
+        rows = self.jacobian(self.rows) @ basis
+        gradient = self.jacobian(lambda x: self.cost(x) - MU * self.logs(x).sum()) @ basis - merit.implied_prices @ rows
+        hessian += rows.T @ (rows / merit.regularisation[:, None])
+        change = np.linalg.solve(hessian, -gradient)
+        prices = merit.implied_prices - rows @ change / merit.regularisation - duals.prices
+        return basis @ change, prices, gradient @ change, np.linalg.eigvalsh(hessian).min() > 0
+
+
+def assert_matches_dense(dense, duals, rho, damping, evaluate=evaluate, newton_step=newton_step):
+    problem, flight, zero = dense.problem, dense.flight, np.zeros(dense.size)
+    now = evaluate(problem, flight)
+    assert now.rows == pytest.approx(dense.rows(zero).real)
+    assert (now.cost, now.log_sum) == pytest.approx((dense.cost(zero).real, dense.logs(zero).sum().real))
+
+    merit = merit_of(now, duals.prices, rho, MU)
+    step = newton_step(problem, flight, duals, now, lay_out(problem, flight), merit, MU, damping)
+    change, prices, slope, is_minimum = dense.step(duals, merit, damping)
+    shares = {FIXED: step.share[0], ASSIGNED: []}.get(problem.access, step.share.ravel())
+    moves, _, wider, louder = np.split(change, dense.cuts)
+    waits = dense.jacobian(dense.logs)[:SLOTS] @ change
+    ours = np.r_[step.knots[~flight.pinned].ravel(), step.wait, shares, step.power[dense.shared], step.prices]
+    assert ours == pytest.approx(np.r_[moves, waits, wider, louder, prices], rel=1e-5, abs=1e-6)
+    assert not step.knots[flight.pinned].any()
+    assert step.slope == pytest.approx(slope if is_minimum else np.nan, nan_ok=True)
+    return is_minimum
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("access", ACCESS)
+def test_the_step_equals_a_dense_solve(access, kind):
+    problem, flight, duals, rho = random_point(access, kind, seed=KINDS.index(kind) + ACCESS[access])
+    assert assert_matches_dense(Dense(problem, flight), duals, rho, damping=0.7)
+
+
+def test_a_saddle_is_reported():
+    problem, flight, duals, rho = random_point("dynamic", "one-time")
+    assert not assert_matches_dense(Dense(problem, flight), duals._replace(prices=100 * duals.prices), rho, 0.0)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("access", ACCESS)
+@pytest.mark.parametrize("seed", range(4))
+def test_the_slope_is_that_of_the_merit_function(access, kind, seed):
+    problem, flight, duals, rho = random_point(access, kind, seed)
+    now = evaluate(problem, flight)
+    merit = merit_of(now, duals.prices, rho, MU)
+    step = newton_step(problem, flight, duals, now, lay_out(problem, flight), merit, MU, 3.0)
+    ahead, behind = (evaluate(problem, advance(problem, flight, step, size)) for size in (1e-5, -1e-5))
+    rise = merit_of(ahead, duals.prices, rho, MU).value - merit_of(behind, duals.prices, rho, MU).value
+    assert step.slope < 0 and step.slope == pytest.approx(rise / 2e-5, rel=1e-6)
+
+
+@pytest.mark.parametrize("access", ACCESS)
+def test_another_channel_and_cost_need_only_their_own_functions(access, monkeypatch):
+    def loss(squared):
+        return squared**1.3
+
+    def drag(length, duration):
+        return 2 * duration + length**3 / duration**2
+
+    def drag_derivatives(_, length, duration):
+        speed = length / duration
+        curvatures = 6 * speed / duration * np.array([1, -speed, speed**2])
+        return cost.CostDerivatives(3 * speed**2, 2 - 2 * speed**3, *curvatures)
+
+    monkeypatch.setattr(rate, "path_loss", lambda _, squared: loss(squared))
+    monkeypatch.setattr(rate, "path_loss_derivatives", lambda *_: (1.3, 1.3 * 0.3))
+    monkeypatch.setattr(flight_module, "slot_cost", lambda _, length, duration: drag(length, duration))
+    monkeypatch.setattr(slot_terms, "slot_cost_derivatives", drag_derivatives)
+    problem, flight, duals, rho = random_point(access, "one-time")
+    # The uncompiled functions see the changes, and keep them out of the cache.
+    assert_matches_dense(Dense(problem, flight, loss, drag), duals, rho, 0.7, evaluate.py_func, newton_step.py_func)
+
+
+def test_the_planners_rate_is_the_checks():
+    scenario = make(POINTS, FLOWS, altitude_m=80, max_speed_mps=20)
+    scenario = replace(scenario, users=(replace(scenario.users[0], power_w=0.03), *scenario.users[1:]))
+    (problem, order), links = sorted_by_sender(problem_of(scenario)), links_of(scenario)
+    units = Units.of(scenario)
+    assert units.position_m(problem.users) == pytest.approx(links.position_m[order])
+    assert (order[problem.relays] == links.relays).all()
+    for k, link in enumerate(order):
+        time = problem.demand[k] / (0.3 * rate.link_efficiency(problem, k, 0.3, 0.6, 1 + (250 / 80) ** 2))
+        mbps = rate_mbps(scenario, 0.3, 0.6 * links.power_w[link], 250)
+        assert time * units.seconds == pytest.approx(links.demand[link] / mbps)
+
+
+def test_the_banded_solver_equals_a_dense_one():
+    rng, border, width, size = np.random.default_rng(0), 20, 4, 23
+    dense = np.zeros((size + 1, size + 1))
+    system = banded.Banded(np.zeros((size + 1, width + size + 1 - border)), border, width)
+    for i, j in zip(*np.triu_indices(size + 1), strict=True):
+        if j - i < width or j >= border:
+            dense[i, j] = dense[j, i] = rng.normal() + (i == j) * rng.choice([-6, 6])
+            banded.add(system, i, j, dense[i, j] / (1 + (i == j)))
+    assert banded.factor(system) == (np.linalg.eigvalsh(dense[:-1, :-1]) < 0).sum()
+    assert banded.substitute(system)[:size] == pytest.approx(np.linalg.solve(dense[:-1, :-1], -dense[:-1, -1]))

@@ -1,0 +1,78 @@
+"""Cuts: lower bounds on a path's length that are linear in its closest approaches r to the points.
+
+A cut is an array with a slope for each point, and last a constant. It says that length ≥ cut[-1] - Σ cut[i] · r_i.
+"""
+
+import math
+
+import numpy as np
+
+from ...solvers.jit import inline, kernel
+from ..problem import Problem
+
+SWEEPS = 25
+
+
+@kernel
+def order_cut(problem: Problem, order: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """A cut for the paths that pass some of the points in this ``order``.
+
+    For any vector u of length at most 1 for each leg, length ≥ Σ u · leg - Σ r |u_in - u_out|. Here the u run
+    along a short path whose waypoints are drawn towards the points, each as hard as its entry in ``weights``.
+    """
+    n = len(order)
+    way = np.empty((n, 2))
+    for i in range(n):
+        way[i, 0], way[i, 1] = problem.points[order[i], 0], problem.points[order[i], 1]
+    inverse_length = np.zeros(n)  # of the leg into each waypoint, and 0 where there is no such leg
+    for _ in range(SWEEPS):
+        _measure_legs(inverse_length, way, order, weights, problem.periodic)
+        _move_waypoints(way, inverse_length, problem.points, order, weights)
+    _measure_legs(inverse_length, way, order, weights, problem.periodic)
+
+    cut = np.zeros(len(problem.points) + 1)
+    for i in range(n):
+        j = i + 1 if i + 1 < n else 0
+        turn_x = inverse_length[i] * (way[i, 0] - way[i - 1, 0]) - inverse_length[j] * (way[j, 0] - way[i, 0])
+        turn_y = inverse_length[i] * (way[i, 1] - way[i - 1, 1]) - inverse_length[j] * (way[j, 1] - way[i, 1])
+        cut[-1] += turn_x * problem.points[order[i], 0] + turn_y * problem.points[order[i], 1]
+        cut[order[i]] = math.sqrt(turn_x**2 + turn_y**2)
+    return cut
+
+
+@inline
+def _measure_legs(
+    inverse_length: np.ndarray, way: np.ndarray, order: np.ndarray, weights: np.ndarray, closed: bool
+) -> None:
+    """Lengths are smoothed upwards, so that a leg times its inverse length is never longer than 1."""
+    for i in range(0 if closed else 1, len(order)):
+        smoothing = 0.03 / max(weights[order[i]], weights[order[i - 1]])
+        dx, dy = way[i, 0] - way[i - 1, 0], way[i, 1] - way[i - 1, 1]
+        inverse_length[i] = 1 / math.sqrt(dx**2 + dy**2 + smoothing**2)
+
+
+@inline
+def _move_waypoints(
+    way: np.ndarray, inverse_length: np.ndarray, points: np.ndarray, order: np.ndarray, weights: np.ndarray
+) -> None:
+    """A sweep of Weiszfeld's iteration: each waypoint goes to a weighted mean of its neighbours and its point."""
+    for i in range(len(order)):
+        j = i + 1 if i + 1 < len(order) else 0
+        before, after, own = inverse_length[i], inverse_length[j], weights[order[i]]
+        for axis in range(2):
+            weighted = before * way[i - 1, axis] + after * way[j, axis] + own * points[order[i], axis]
+            way[i, axis] = weighted / (before + after + own)
+
+
+def width_cut(problem: Problem) -> np.ndarray:
+    """A cut for any order, which serves where there are too many users to branch on.
+
+    A loop is at least as long as any polygon inscribed in its convex hull, which Cauchy's formula gives from its
+    reach in each direction. That reach is at least any weighted mean of (a point's reach - r). Closing an open
+    path at most doubles it.
+    """
+    angles = np.arange(32) * np.pi / 16
+    reach = problem.points @ [np.cos(angles), np.sin(angles)]
+    weight = np.exp((reach - reach.max(axis=0)) / (0.04 * np.ptp(reach, axis=0).max() + 1e-300))
+    weight *= 2 * np.sin(np.pi / 32) * (1 if problem.periodic else 0.5) / weight.sum(axis=0)
+    return np.append(weight.sum(axis=1), (weight * reach).sum())

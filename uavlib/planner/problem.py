@@ -1,0 +1,113 @@
+"""A scenario as the joint planner and the bounds see it: plain arrays, in natural units.
+
+Lengths are in altitudes, and times in the time that flying one altitude takes. So the UAV flies at height 1, and
+its top speed is 1. Rates are in nats a second for each hertz of the whole band.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..channel import links_of, reference_snr
+from ..scenario import Scenario
+
+# How links share the band. TDMA is planned as TIMESHARE, and then cut into slots with one ASSIGNED link each.
+DYNAMIC, FIXED, TIMESHARE, ASSIGNED = range(4)
+NONE = -1  # an index that points at nothing
+
+
+class Units(NamedTuple):
+    """The origin of the natural units, and how long their units of length and of time are."""
+
+    centre_m: np.ndarray
+    metres: float
+    seconds: float
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Units":
+        uav = scenario.uav
+        return cls(links_of(scenario).position_m.mean(axis=0), uav.altitude_m, uav.altitude_m / uav.max_speed_mps)
+
+    def place(self, position_m: ArrayLike) -> np.ndarray:
+        return (np.asarray(position_m) - self.centre_m) / self.metres
+
+    def position_m(self, place: np.ndarray) -> np.ndarray:
+        return self.centre_m + self.metres * place
+
+
+class Problem(NamedTuple):
+    """Arrays have an entry for each link, unless a shape is given. A row is one demand constraint."""
+
+    points: np.ndarray  # (links + fixed ends, 2): each link's user, and then any fixed start and end
+    start: int  # the fixed start's index in ``points``, or NONE
+    end: int  # likewise. A loop has no end but its start.
+    overhead_snr: np.ndarray  # from right above the user, with the whole band and the sender's whole power
+    demand: np.ndarray  # an amount, or a rate if periodic
+    up: np.ndarray  # True from a user to the UAV
+    sender: np.ndarray  # links with the same number have the same sender
+    budget: np.ndarray  # the power budget that the link must share with others, or NONE
+    relays: np.ndarray  # (one-time relays, 2): the uplink and the downlink of each
+    link_rows: int  # the number of links with a row of their own, which is all but those of one-time relays
+    row: np.ndarray  # the link's own row, or ``link_rows`` + r for both links of one-time relay r
+    periodic: bool
+    access: int
+    time_per_length: float = 1.0  # at top speed; 0 where flying is taken to need no time
+    rigid: bool = False  # the slots keep their proportions, and only stretch together
+    deficit: float = 1.0  # periodic: the share of the rates that hovering in one place fails to meet
+
+    @property
+    def users(self) -> np.ndarray:
+        """(links, 2): where each link's user is."""
+        return self.points[: len(self.demand)]
+
+
+def problem_of(scenario: Scenario) -> Problem:
+    links, units, uav, periodic = links_of(scenario), Units.of(scenario), scenario.uav, scenario.periodic
+    start, end = (uav.start or uav.end, None) if periodic else (uav.start, uav.end)
+    points = units.place(np.vstack([links.position_m, *filter(None, (start, end))]))
+    nats_per_hz = links.demand * np.log(2) / scenario.radio.bandwidth_mhz
+    access = {"dynamic": DYNAMIC, "fixed": FIXED, "tdma": TIMESHARE}[scenario.radio.access]
+    shares_power = (np.bincount(links.sender) > 1) & (access != TIMESHARE)
+
+    # In a loop, a relay may forward what it took in on an earlier lap, so its two links are not tied together.
+    relays = links.relays[:0] if periodic else links.relays
+    untied = np.setdiff1d(np.arange(len(links)), relays)
+    row = np.zeros(len(links), np.int64)
+    row[untied] = np.arange(len(untied))
+    row[relays] = len(untied) + np.arange(len(relays))[:, None]
+    return Problem(
+        points=points,
+        start=len(links) if start else NONE,
+        end=len(points) - 1 if end else NONE,
+        overhead_snr=links.power_w * reference_snr(scenario.radio) / uav.altitude_m**2,
+        demand=nats_per_hz if periodic else nats_per_hz / units.seconds,
+        up=links.up,
+        sender=links.sender,
+        budget=np.where(shares_power, np.cumsum(shares_power) - 1, NONE)[links.sender],
+        relays=np.ascontiguousarray(relays),
+        link_rows=len(untied),
+        row=row,
+        periodic=periodic,
+        access=access,
+    )
+
+
+def sorted_by_sender(problem: Problem) -> tuple[Problem, np.ndarray]:
+    """The same problem with each sender's links side by side, and each link's index before the sorting."""
+    order = np.argsort(problem.sender, kind="stable")
+    arrays = {
+        name: getattr(problem, name)[order] for name in ("overhead_snr", "demand", "up", "sender", "budget", "row")
+    }
+    points = np.vstack([problem.points[order], problem.points[len(order) :]])
+    return problem._replace(points=points, relays=np.argsort(order)[problem.relays], **arrays), order
+
+
+def squared_distances(places: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """(places, points): the squared distance along the ground from each place to each point."""
+    return ((places[:, None] - points) ** 2).sum(axis=2)
+
+
+def closest_knots(path: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """For each point, the index at which ``path`` is nearest to it. Sorting by it gives the order of passing."""
+    return squared_distances(path, points).argmin(axis=0)
