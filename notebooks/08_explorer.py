@@ -16,41 +16,51 @@
 # %% [markdown]
 # # 8. The explorer
 #
-# **What does the plan do when the problem changes?** Move a slider, or drag a user on the map. Press play to fly
-# the plan and see who is being served.
+# **What does the plan do when the problem changes?** Move a slider, or drag a user on the map. Press *Play* to fly
+# the plan and see who is being served. A time in brackets is how long the UAV hovers at that place.
 #
-# Some things to try:
+# Some things to try, each from the settings that the explorer opens with:
 #
-# - Raise the data until the UAV flies over every user. From there on, only the hovering grows.
-# - Drag a destination next to its source. Its buffer stays almost empty.
-# - Switch to periodic operation, and lower the rate until hovering is enough. Then raise it past 14 Mbps.
-# - Choose *both, overlaid*, and a case of the paper's with the circle start.
+# - Raise the data to 3000 Mbit. The UAV now flies over every user and hovers there. With still more data the path
+#   hardly changes, and the hovering grows.
+# - Halve the speed. The mission takes less than twice as long, because the UAV flies a shorter path and serves its
+#   users from farther away.
+# - Switch to periodic operation, and lower the rate until hovering in one place is enough. Then raise it to
+#   15 Mbps. No flight can meet that, and the explorer says how much can be met.
+# - Choose Figure 4(a), and wait for the paper's method. Then set the method to *both, overlaid*, to see how much
+#   shorter a period the joint planner finds.
 
 # %%
-from uavlib.reproduction.workbench import Workbench
+from IPython.display import display
 
 import uavlib
 from uavlib.plots import plot_plan
+from uavlib.reproduction.style import use_style
 from uavlib.widgets import explorer
 
+use_style()
+
 # %% tags=["parameters"]
-quick = False  # a coarse, fast run
-out = None  # the folder that holds figures/; by default the project's root
-jobs = None  # processes; by default one a core
-operation = "one-time"
-demand = 300  # Mbit, or Mbps if periodic
+operation = "one-time"  # or "periodic"
+demand = None  # of each pair: by default 300 Mbit, or 2 Mbps if periodic
 
 # %%
-bench = Workbench(out, quick, jobs)
+if demand is None:
+    demand = 2 if operation == "periodic" else 300
 view = explorer(uavlib.paper_scenario(operation, demand))
 view
 
 # %% [markdown]
-# The explorer needs a running kernel. `view.scenario` and `view.plan` hold what it shows; this is a still of the
-# plan.
+# The explorer needs a running kernel, so a saved notebook shows only the still picture below. `view.scenario` is
+# what the controls ask for, and `view.plan` is the plan for it. If there is none, `view.refusal` says why. Run this
+# cell again to draw the plan that you have reached.
 
 # %%
-plot_plan(view.plan)
+view.wait()
+if view.refusal:
+    print(f"There is nothing to draw, because {view.refusal}.")
+else:
+    display(plot_plan(view.plan))
 
 # %% [markdown]
 # Next: [do the paper's claims hold on other layouts?](09_claims.ipynb)

@@ -26,7 +26,7 @@ def main() -> None:
         parser.error("no Chromium was found; put it on PATH or name it in UAVLIB_BROWSER")
     with tempfile.TemporaryDirectory() as folder, lab(Path(folder)) as run:
         page, times_ms = run("08_explorer"), []
-        for fraction in [0.05 + (0.37 * i) % 0.6 for i in range(20)] + [0.097]:
+        for fraction in [0.3 + (0.37 * i) % 0.5 for i in range(21)]:
             press_slider(page, ".uav-demand", fraction)
             page.evaluate(WATCH)
             page.mouse.up()
@@ -34,10 +34,10 @@ def main() -> None:
             page.wait_for_timeout(300)
         print(f"{len(times_ms)} moves: median {statistics.median(times_ms):.0f} ms, slowest {max(times_ms):.0f} ms")
         if args.screenshot:
+            page.get_by_label("Paper's figure").select_option(label="Figure 3(b): 2 Mbps, tsp")
             page.get_by_label("Method").select_option(label="both, overlaid")
             page.locator(".uav-overlay").wait_for(state="attached")
-            press_slider(page, ".uav-moment", 0.55)
-            page.mouse.up()
+            page.get_by_label("Moment").fill("165")
             page.wait_for_timeout(500)
             page.locator(".uav-explorer").screenshot(path=args.screenshot)
 

@@ -54,11 +54,11 @@ def lab(folder: Path) -> Iterator[Callable[[str], Any]]:
             browser = playwright.chromium.launch(executable_path=find_browser(), args=QUIET)
 
             def run(name: str) -> Any:
-                text = (NOTEBOOKS / f"{name}.py").read_text(encoding="utf-8").replace("quick = False", "quick = True")
-                notebook = jupytext.reads(text, "py:percent")
-                notebook.metadata.pop("jupytext")
+                text = (NOTEBOOKS / f"{name}.py").read_text(encoding="utf-8")
+                notebook = jupytext.reads(text.replace("quick = False", "quick = True"), "py:percent")
+                notebook.metadata = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
                 jupytext.write(notebook, root / f"{name}.ipynb")
-                page = browser.new_page(viewport={"width": 1400, "height": 1100})
+                page = browser.new_page(viewport={"width": 1280, "height": 720})
                 page.set_default_timeout(WAIT_MS)
                 page.goto(f"{address}lab/workspaces/{secrets.token_hex(4)}/tree/{name}.ipynb?token={token}")
                 kernel = "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel"
@@ -91,3 +91,16 @@ def press_slider(page: Any, selector: str, fraction: float) -> None:
     track = page.locator(f"{selector} .noUi-base").bounding_box()
     page.mouse.down()
     page.mouse.move(track["x"] + fraction * track["width"], track["y"] + track["height"] / 2, steps=4)
+
+
+def type_in_slider(page: Any, selector: str, value: float) -> None:
+    readout = page.locator(f"{selector} .widget-readout")
+    readout.fill(str(value))
+    readout.press("Enter")
+
+
+def set_theme(page: Any, theme: str) -> None:
+    """``theme`` is "Light" or "Dark"."""
+    page.evaluate(f"window.jupyterapp.commands.execute('apputils:change-theme', {{theme: 'JupyterLab {theme}'}})")
+    page.locator(f"body[data-jp-theme-name='JupyterLab {theme}']").wait_for(state="attached")
+    page.locator("#jupyterlab-splash").wait_for(state="detached")

@@ -1,15 +1,20 @@
 import base64
+import html
 import json
+import re
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 
 import pytest
 from helpers import make
 
 import uavlib
 from uavlib import Flow
-from uavlib.widgets import edits, explorer, panel
+from uavlib.paper.printed import PRINTED_TIMES
+from uavlib.scenario.file import scenario_to_dict
+from uavlib.widgets import controls, edits, explorer, request
 from uavlib.widgets.slider import slider
 
 SMALL = make([(0, 0), (900, 0), (0, 700)], [("a", "b", 200), ("uav", "c", 100)])
@@ -25,6 +30,10 @@ def view():
 def settled(view):
     assert view.wait(120) and not view._busy.value
     return view.plan
+
+
+def upload(view, name, text):
+    view._on_canvas({"type": "upload", "name": name}, [text.encode()])
 
 
 def test_sliders_keep_proportions():
@@ -45,44 +54,82 @@ def test_users_are_added_removed_and_given_modes():
 
 
 def test_controls_lead_to_the_plan_that_solve_gives(view):
-    view._sliders["max_speed_mps"].value = 20
+    view._controls.sliders["max_speed_mps"].value = 20
     view._on_canvas({"type": "move", "name": "b", "x": 1500, "y": 10})
     expected = uavlib.solve(
         make([(0, 0), (1500, 10), (0, 700)], [("a", "b", 200), ("uav", "c", 100)], max_speed_mps=20)
     )
     assert settled(view).scenario == expected.scenario and f">{expected.duration_s:.1f}<" in view._headline.value
-    view._operation.value = "periodic"
-    assert settled(view).scenario.periodic and view._sliders["demand"].description == "Rate (Mbps)"
+    view._controls.operation.value = "periodic"
+    assert settled(view).scenario.periodic and view._controls.sliders["demand"].description == "Rate (Mbps)"
 
 
-def test_every_preset_loads(view):
-    for name, case in panel.PRESETS.items():
-        view._preset.value = name
-        assert view.scenario == uavlib.paper_scenario(case.operation, case.demand) and view._start.value == case.init
-    assert settled(view).scenario == view.scenario
+def test_every_preset_asks_for_its_figure_by_the_papers_method():
+    asked = []
+    menu = controls.Controls(request.Request(SMALL), lambda wish, afresh: asked.append(wish), print).preset
+    for case in PRINTED_TIMES:
+        menu.value = case
+        wish = asked[-1]
+        assert wish == request.Request(uavlib.paper_scenario(case.operation, case.demand), "paper", case.init)
+        assert wish.figure == case
+        assert replace(wish, method="joint").figure is None
+        assert wish.with_scenario(edits.with_setting(wish.scenario, "altitude_m", 60)).figure is None
 
 
 def test_the_paper_is_laid_over_the_joint_plan(view):
-    view._method.value = "both"
+    view._controls.method.value = "both"
     assert "paper" in view._busy.value
     assert settled(view).method == "joint" and view._canvas.scene["overlay"] and view._canvas.scene["initial"]
 
 
-def test_an_impossible_demand_or_bad_upload_keeps_the_last_good_plan(view):
-    view._operation.value = "periodic"
+def test_the_papers_method_is_not_offered_where_it_does_not_apply(view):
+    view._controls.method.value = "paper"
+    fixed_start = replace(SMALL, uav=uavlib.Uav(start=(0, 0)))
+    upload(view, "field.json", json.dumps(scenario_to_dict(fixed_start)))
+    assert settled(view).method == "joint" and view.plan.scenario == fixed_start and view._controls.method.disabled
+
+
+def test_a_refusal_keeps_the_last_plan_and_marks_it(view):
+    view._controls.operation.value = "periodic"
     good = settled(view)
-    view._set("demand", 90)
-    assert settled(view) is good and "largest share" in view._message.value
-    view._load_upload([{"name": "<b>.csv", "content": b"x,y\n1,\n"}])
-    assert settled(view) is good and "&lt;b&gt;.csv, row 2" in view._message.value
+    view._controls.sliders["demand"].value = 30
+    assert settled(view) is good and view._canvas.stale and "largest share" in view.refusal
+    view._controls.sliders["demand"].value = 3
+    assert settled(view).scenario == view.scenario and not view._canvas.stale and not view.refusal
+
+
+def test_a_scenario_that_is_refused_from_the_start():
+    view = explorer(uavlib.paper_scenario("periodic", 300))
+    assert view.plan is None and "no plan meets the rates" in view.refusal
+    assert view._controls.sliders["demand"].value == 300
+    with pytest.raises(uavlib.InputError, match="takes a Plan"):
+        uavlib.plots.plot_plan(view.plan)
+
+
+@pytest.mark.parametrize(
+    "name, text",
+    [
+        ("<b>.csv", "x,y\n1,\n"),
+        ("empty.csv", ""),
+        ("either.csv", "x,y\n6.11,52.11\n6.12,52.12\n"),
+        ("many.csv", "x,y\n" + "".join(f"{1000 + 7 * i},{i * i}\n" for i in range(400))),
+        ("beside.toml", 'operation = "one-time"\nusers = "sites.csv"\n'),
+    ],
+    ids=lambda value: value[:16],
+)
+def test_a_bad_upload_changes_nothing_and_names_no_flag(view, name, text):
+    upload(view, name, text)
+    assert view.scenario == SMALL and not view._canvas.stale
+    assert "Not loaded" in view._message.value and not re.search("--[a-z]|<b>", view._message.value)
 
 
 def test_upload_and_download(view, monkeypatch, tmp_path):
-    view._load_upload([{"name": "sites.csv", "content": b"name;lat;lon\nA;52,1;6,1\nB;52,11;6,1\n"}])
+    upload(view, "sites.csv", "name;lat;lon\nA;52,1;6,1\nB;52,11;6,1\n")
     assert [user.name for user in settled(view).scenario.users] == ["A", "B"]
+    assert html.escape(view.scenario.source) in view._message.value and "sites.csv" in view.scenario.source
     monkeypatch.setattr(view._canvas, "send", lambda file: (tmp_path / file["name"]).write_text(file["text"]))
     for what in ("scenario", "plan"):
-        view._on_canvas({"type": "download", "what": what})
+        view._on_canvas({"type": f"download {what}"})
     assert uavlib.load_scenario(tmp_path / "scenario.json") == view.scenario
     assert json.loads((tmp_path / "plan.json").read_text())["duration_s"] == view.plan.duration_s
 
@@ -96,10 +143,10 @@ def test_stale_requests_are_dropped(view, monkeypatch):
         assert release.wait(60)
         return uavlib.solve(scenario, **options)
 
-    monkeypatch.setattr(panel, "solve", slow)
+    monkeypatch.setattr(request, "solve", slow)
     view._canvas.observe(lambda _: shown.append(view.plan.scenario.uav.altitude_m), "scene")
     for altitude_m in (60, 70, 80, 90):
-        view._sliders["altitude_m"].value = altitude_m
+        view._controls.sliders["altitude_m"].value = altitude_m
         assert started.wait(60)
     release.set()
     settled(view)

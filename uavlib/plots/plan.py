@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from ..channel import links_of
+from ..errors import InputError
 from ..plan import Plan
 from ..scenario import Scenario
 from .fonts import plain_text
@@ -135,6 +136,8 @@ def plot_buffers(plan: Plan, ax: Axes | None = None) -> Axes:
 
 def plot_plan(plan: Plan) -> Figure:
     """Path, allocation and buffers in one figure, which a notebook shows when it ends a cell."""
+    if not isinstance(plan, Plan):
+        raise InputError(f"plot_plan takes a Plan, as solve returns, not {type(plan).__name__}")
     figure = Figure(figsize=(11, 5), layout="constrained")
     axes = figure.subplot_mosaic("ab;ac")
     note = "In brackets: the time spent hovering there" if _hovers_to_label(plan) else None

@@ -14,7 +14,8 @@ __all__ = ["explorer"]
 def explorer(scenario: Scenario | None = None) -> "Explorer":
     """A live explorer for ``scenario``, by default the paper's one-time case. End a cell with it to show it.
 
-    Its ``scenario`` is what the controls ask for, and its ``plan`` the last one that was found.
+    Its ``scenario`` is what the controls ask for, and its ``plan`` the last one that was found. Where ``scenario``
+    cannot be planned, ``refusal`` says why.
     """
     from .panel import Explorer  # here, so that the notebooks' plain sliders do not load the joint planner
 

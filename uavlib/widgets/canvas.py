@@ -1,4 +1,4 @@
-"""The explorer's picture. Python sends numbers, and canvas.js draws and animates them as SVG."""
+"""The explorer's picture. Python sends numbers, and the scripts beside this file draw and animate them as SVG."""
 
 from pathlib import Path
 from typing import Any
@@ -9,24 +9,30 @@ import traitlets
 
 from ..channel import links_of
 from ..plan import Plan
-from ..plots.series import COLOURS, buffers_mbit, hovers, link_labels, user_roles
+from ..plots.series import COLOURS, buffers_mbit, hovers, link_labels, short, user_roles
 from ..scenario import Scenario
+from ..scenario.file import MAX_FILE_MB
 
-FRAMES = 300
+SCRIPTS = ("drawing.js", "canvas.js")  # joined, because a widget is sent to the browser as one module
 
 
 class Canvas(anywidget.AnyWidget):
-    _esm = Path(__file__).with_name("canvas.js")
+    _esm = "\n".join(Path(__file__).with_name(name).read_text(encoding="utf-8") for name in SCRIPTS)
     _css = Path(__file__).with_name("canvas.css")
     users: traitlets.List = traitlets.List().tag(sync=True)
     scene = traitlets.Dict().tag(sync=True)
     selected = traitlets.Unicode().tag(sync=True)
-    frame = traitlets.Int(0).tag(sync=True)
+    stale = traitlets.Bool(False).tag(sync=True)  # whether the scene is of earlier settings
+    most_mb = traitlets.Float(MAX_FILE_MB).tag(sync=True)  # of an upload
+    framing = traitlets.Int(0).tag(sync=True)  # a new number makes the map fit itself to the users again
 
 
 def users_of(scenario: Scenario) -> list[dict[str, Any]]:
     roles = zip(scenario.users, user_roles(scenario), strict=True)
-    return [{"name": user.name, "x": user.x_m, "y": user.y_m, "role": role} for user, role in roles]
+    return [
+        {"name": user.name, "label": short(user.name), "x": user.x_m, "y": user.y_m, "role": role}
+        for user, role in roles
+    ]
 
 
 def scene_of(plan: Plan, overlay: Plan | None = None) -> dict[str, Any]:
@@ -34,11 +40,12 @@ def scene_of(plan: Plan, overlay: Plan | None = None) -> dict[str, Any]:
     ticks, paper = np.linspace(0, time_s[-1], 200), (overlay or plan).details
     labels = link_labels(plan.scenario)
     return {
-        "frames": FRAMES,
+        "lasts": plan.duration_s > 0,
         "time": (plan.time_s if plan.duration_s else np.linspace(0, 1, len(plan.time_s))).tolist(),
         "path": plan.path_m.round(2).tolist(),
         "overlay": overlay.path_m.round(2).tolist() if overlay else [],
         "initial": paper.get("initial_path_m", []),
+        "disks": plan.scenario.positions_m.tolist() if paper.get("initial_radius_m") else [],
         "radius": paper.get("initial_radius_m", 0),
         "hovers": hovers(plan),
         "links": [

@@ -2,16 +2,12 @@
 
 from dataclasses import replace
 from itertools import count
+from statistics import fmean
 
 import numpy as np
 
 from ..errors import InputError
 from ..scenario import DEMAND_KEY, UAV, Flow, Scenario, User
-from ..scenario.file import MAX_FILE_MB
-from ..sites.columns import Hints
-from ..sites.load import scenario_from_table
-from ..sites.scenarios import is_scenario, parse_scenario
-from ..sites.tables import read_table
 
 USUAL_DEMAND = {"one-time": 300.0, "periodic": 2.0}
 SENDS, RECEIVES, IDLE, MIXED = "sends to the UAV", "receives from the UAV", "is idle", "has several flows"
@@ -21,11 +17,11 @@ RELAYS_TO, RELAYS_FROM = "relays to ", "is relayed to from "
 def settings(scenario: Scenario) -> dict[str, float]:
     """The value that each slider stands at. Demands and users' powers are shown by their mean."""
     return {
-        "demand": float(np.mean([flow.demand for flow in scenario.flows])),
+        "demand": _rounded(fmean(flow.demand for flow in scenario.flows)),
         "max_speed_mps": scenario.uav.max_speed_mps,
         "altitude_m": scenario.uav.altitude_m,
         "uav_power_mw": 1000 * scenario.uav.power_w,
-        "user_power_mw": 1000 * float(np.mean([user.power_w for user in scenario.users])),
+        "user_power_mw": _rounded(1000 * fmean(user.power_w for user in scenario.users)),
         "bandwidth_mhz": scenario.radio.bandwidth_mhz,
     }
 
@@ -36,7 +32,7 @@ def with_setting(scenario: Scenario, key: str, value: float) -> Scenario:
         return with_operation(scenario, scenario.operation, value)
     if key == "user_power_mw":
         factor = value / settings(scenario)[key]
-        return replace(scenario, users=tuple(replace(u, power_w=u.power_w * factor) for u in scenario.users))
+        return replace(scenario, users=tuple(replace(u, power_w=_rounded(u.power_w * factor)) for u in scenario.users))
     if key == "bandwidth_mhz":
         return replace(scenario, radio=replace(scenario.radio, bandwidth_mhz=value))
     change: dict = {"power_w": value / 1000} if key == "uav_power_mw" else {key: value}
@@ -44,12 +40,9 @@ def with_setting(scenario: Scenario, key: str, value: float) -> Scenario:
 
 
 def with_operation(scenario: Scenario, operation: str, mean_demand: float | None = None) -> Scenario:
-    key, old, new = (
-        DEMAND_KEY[operation],
-        settings(scenario)["demand"],
-        mean_demand or USUAL_DEMAND[operation],
-    )
-    flows = tuple(Flow(flow.source, flow.target, **{key: flow.demand / old * new}) for flow in scenario.flows)
+    key, old = DEMAND_KEY[operation], settings(scenario)["demand"]
+    new = mean_demand or USUAL_DEMAND[operation]
+    flows = tuple(Flow(flow.source, flow.target, **{key: _rounded(flow.demand / old * new)}) for flow in scenario.flows)
     return replace(scenario, operation=operation, flows=flows)
 
 
@@ -83,7 +76,13 @@ def mode_of(scenario: Scenario, name: str) -> str:
 
 def modes(scenario: Scenario, name: str) -> list[str]:
     relays = [RELAYS_TO + user.name for user in scenario.users if user.name != name]
-    return list(dict.fromkeys([mode_of(scenario, name), SENDS, RECEIVES, *relays, IDLE]))
+    idle = [] if is_needed(scenario, name) else [IDLE]
+    return list(dict.fromkeys([SENDS, RECEIVES, *relays, *idle, mode_of(scenario, name)]))
+
+
+def is_needed(scenario: Scenario, name: str) -> bool:
+    """Whether nobody would be left to serve without this user."""
+    return all({flow.source, flow.target} == {name, UAV} for flow in scenario.flows)
 
 
 def with_mode(scenario: Scenario, name: str, mode: str) -> Scenario:
@@ -102,13 +101,6 @@ def with_mode(scenario: Scenario, name: str, mode: str) -> Scenario:
     return replace(scenario, flows=tuple(flows))
 
 
-def from_upload(scenario: Scenario, name: str, content: bytes, units: str | None = None) -> Scenario:
-    """An uploaded scenario, or an uploaded site list with the present demand, UAV and radio."""
-    if len(content) > MAX_FILE_MB * 1e6:
-        raise InputError(f"{name} is larger than the limit of {MAX_FILE_MB} MB")
-    if is_scenario(content, name):
-        return parse_scenario(content, name)
-    hints, now = Hints(units=units), settings(scenario)
-    data, rate = (None, now["demand"]) if scenario.periodic else (now["demand"], None)
-    sites = scenario_from_table(read_table(content, name, hints), hints, data, rate, now["user_power_mw"] / 1000)
-    return replace(sites, radio=scenario.radio, uav=replace(scenario.uav, start=None, end=None))
+def _rounded(value: float) -> float:
+    """Without the round-off of scaling, so that a slider at 15 gives 15 and not 14.999999999999998."""
+    return float(f"{value:.12g}")
