@@ -7,9 +7,10 @@ dependencies:
   - pip
   - pip:
       - anywidget==0.11.0
-      - charset-normalizer==3.5.3
+      - chardet==7.7.0
       - clarabel==0.11.1
       - cvxpy==1.9.4
+      - defusedxml==0.7.1
       - fast-tsp==0.2.2
       - ipykernel==7.4.0
       - ipywidgets==8.1.9

@@ -112,3 +112,16 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="No space"):
         uavlib.load_plan(SAMPLES / "plan-v1.json").save(tmp_path / "plan.json")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_choices_may_be_in_capitals(tmp_path):
+    loud = TOML.replace('"dynamic"', '"DYNAMIC"').replace('"one-time"', '"One-Time"')
+    assert loud != TOML and load(tmp_path, loud) == load(tmp_path, TOML)
+
+
+def test_a_scenario_says_what_was_read(tmp_path):
+    assert "2 users" in load(tmp_path, TOML).source and "not placed on the Earth" in load(tmp_path, TOML).source
+    (tmp_path / "sites.csv").write_text("x,y,rate_mbps\n500000,0,1\nNA,NA,1\n")
+    users = 'users = { file = "sites.csv", crs = "EPSG:32632", skip_missing = true }'
+    scenario = load(tmp_path, f'operation = "PERIODIC"\n{users}')
+    assert "1 site from" in scenario.source and "0.0000°N 9.0000°E" in repr(scenario)

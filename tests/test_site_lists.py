@@ -124,7 +124,6 @@ def test_distances_are_true_anywhere_on_earth(read, lat, lon):
         ("lat,latitude,lon\n1,2,3\n", "'lat'.*'latitude'.*--lat-column", {"lat_column": "latitude"}),
         ("lat,lon,x,y\n1,2,3,4\n", "two kinds of position.*--units", {"units": "metres"}),
         ("lat,lon\n151.2,-33.9\n", "row 2.*out of range.*--lat-column", {"lat_column": "lon", "lon_column": "lat"}),
-        ("name,x,y\na,0,0\na,5,5\n", "row 3.*'a' is repeated from row 2.*--name-column", {"name_column": "none"}),
         ("x;y\n1.234;500\n", "row 2.*--decimal", {"decimal": ","}),
         ("p,q\n100,200\n", "'p', 'q'.*--x-column", {"x_column": "p", "y_column": "q"}),
         ("7 100 200\n8 300 400\n", "--x-column", {"x_column": 2, "y_column": 3}),

@@ -9,25 +9,33 @@ from typing import Any
 from ..energy import Airframe
 from ..errors import InfeasibleError, InputError
 from ..missions.export import LAPS, check_laps, export
-from ..plan.summary import battery_warning
+from ..plan.summary import battery_warning, printable
 from ..planner.solve import METHODS, solve
 from ..safe_io import read_bytes
 from ..scenario import ACCESS, Point, Radio, Scenario, Uav, geo, number
 from ..scenario.file import MAX_FILE_MB
-from ..sites.columns import ROLES, Hints
+from ..sites.hints import CHOICES, ROLES, Hints
 from ..sites.load import load_sites
 from ..sites.scenarios import is_scenario, load_scenario
 
 EXAMPLES = """uavlib plan sites.csv --data-mbit 50 --out mission
 uavlib plan sites.xlsx --rate-mbps 0.5 --max-speed-mps 15 --start 52.24,6.85 --out loop
 uavlib plan field.toml --out result --compare --battery-wh 90"""
+NO_MISSION = (
+    "Positions in metres give no mission. For one, name a site list's coordinate system with --crs (such as "
+    "EPSG:32632 for UTM zone 32N), give latitudes and longitudes, or set a scenario's origin"
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(run=run)
     parser._negative_number_matcher = re.compile(r"-[\d.]")  # so that --start -33.9,151.2 is a value
     add = parser.add_argument
-    add("input", type=Path, help="a scenario (TOML, JSON) or a site list (CSV, TSV, text, xlsx, GeoJSON)")
+    add(
+        "input",
+        type=Path,
+        help="a scenario (TOML, JSON) or a site list (CSV, text, xlsx, GeoJSON, KML, KMZ, GPX, MATLAB)",
+    )
     add(
         "--out",
         type=Path,
@@ -55,15 +63,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="a periodic flight, in which each site sends at this rate",
     )
     add("--user-power-w", type=float, metavar="X", help="each site's transmit power (default: 0.01)")
-    add("--units", choices=("metres", "meters", "degrees"), help="of the positions")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
+    add("--crs", metavar="CODE", help="the coordinate reference system of the positions, such as EPSG:32632")
+    add("--skip-missing", action="store_true", default=None, help="go on without the rows that have no position")
+    add("--units", type=str.lower, choices=CHOICES["units"], help="of the positions")
+    add(
+        "--order", type=str.lower, choices=CHOICES["order"], metavar="A,B", help="lat,lon or lon,lat, within one column"
+    )
+    add("--transpose", action=argparse.BooleanOptionalAction, help="whether each column, not each row, is a site")
+    add("--decimal", choices=CHOICES["decimal"], metavar="MARK", help="the decimal mark, . or ,")
     add("--encoding", metavar="NAME", help="such as cp1250")
-    add("--sheet", metavar="NAME", help="of a workbook")
+    add("--sheet", metavar="NAME", help="of a workbook, or the variable of a MATLAB file")
     for role in ROLES:
         add(
             f"--{role}-column",
             metavar="C",
-            help="a header, a number from 1, or none" if role == "lat" else None,
+            help={"lat": "a header, a number from 1, or none", "position": "holds both coordinates"}.get(role),
         )
 
     add = parser.add_argument_group("UAV and radio (these override a scenario's own)").add_argument
@@ -76,9 +90,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
             metavar="X",
             help=f"default: {field.default:g}",
         )
-    add("--access", choices=ACCESS)
+    add("--access", type=str.lower, choices=ACCESS)
     for key in ("start", "end"):
-        add(f"--{key}", metavar="A,B", help="LAT,LON where the sites are in degrees, else X,Y in metres")
+        add(f"--{key}", metavar="A,B", help="LAT,LON where the sites are on the Earth, else X,Y in metres")
 
     add = parser.add_argument_group("energy").add_argument
     add("--battery-wh", type=float, metavar="X", help="warn if the flight takes more")
@@ -98,6 +112,7 @@ def run(args: argparse.Namespace) -> None:
         from ..paper.search import refuse_unsupported
 
         refuse_unsupported(scenario)
+    print(printable(f"Read {scenario.source}"), flush=True)
     plan = solve(scenario, args.method, None if compare else args.init)
     lines: list[str] = [plan.summary(airframe, args.battery_wh if scenario.origin is None else None)]
     if compare:
@@ -113,6 +128,8 @@ def run(args: argparse.Namespace) -> None:
         each = f" a lap, {laps} laps" if laps > 1 else ""
         lines.append(f"Exported mission: {flown.duration_s:.1f} s{each}, checked, with its own radio schedule")
         lines += battery_warning(flown, airframe, args.battery_wh, laps)
+    else:
+        lines.append(NO_MISSION)
     print(*lines, f"Wrote {args.out}", sep="\n")
 
 

@@ -31,6 +31,8 @@ def parse_keys(content: bytes, name: str) -> Any:
 def top_table(data: Any) -> dict[str, Any]:
     """A scenario's outermost keys, with the operation checked."""
     top = known_keys(data, "the scenario", ("operation", "users"), ("flows", "radio", "uav", "origin"))
+    if isinstance(top["operation"], str):
+        top["operation"] = top["operation"].strip().lower()
     choice(top["operation"], "operation", OPERATIONS)
     return top
 

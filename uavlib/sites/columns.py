@@ -1,143 +1,140 @@
-"""What a site list's column headers mean."""
+"""A table's columns, and which of them hold the names, powers, demands and destinations."""
 
-import re
-from dataclasses import dataclass, fields
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ..errors import InputError
-from ..scenario import choice
+from ..scenario import UAV
+from .cells import Unreadable, is_missing, is_value, label, split_unit, to_point
+from .headers import SURE_NAME, Header, parse_header, sides_in
+from .hints import Hints
+from .messages import Remedy, SiteListError
+from .table import Table
 
-ROLES = {
-    "lat": ("lat", "latitude", "breite", "breitengrad", "latitud"),
-    "lon": ("lon", "lng", "long", "longitude", "länge", "längengrad", "longitud"),
-    "x": ("x", "easting", "eastings", "east"),
-    "y": ("y", "northing", "northings", "north"),
-    "power": ("power", "txpower", "transmitpower"),
-    "demand": ("demand", "data", "rate", "datarate", "throughput"),
-    "destination": ("destination", "dest", "to", "target", "relayto", "sendto"),
-    "name": ("name", "label"),
-}
-# Where no column is called name, the first of these names the sites.
-IDENTIFIERS = re.compile(r"(site|sensor|station|node|user|device|mote|gateway|point)?(name|id|no|number|code)?|eui")
-FILLER = {
-    "location",
-    "loc",
-    "position",
-    "pos",
-    "coordinate",
-    "coordinates",
-    "coord",
-    "gps",
-    "wgs",
-    "wgs84",
-    "84",
-}
-FILLER |= {"utm", "decimal", "site", "point", "sensor", "in"}
-UNITS = {
-    **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), "m"),
-    **dict.fromkeys(("deg", "degree", "degrees", "dd", "dms"), "deg"),
-    **dict.fromkeys(("w", "watt", "watts"), "w"),
-    **dict.fromkeys(("ft", "feet"), "ft"),
-    **{unit: unit for unit in ("km", "mw", "dbm", "kb", "mb", "gb", "kbps", "mbps", "gbps")},
-    **{prefix + bit: prefix + "bit" for prefix in "kmg" for bit in ("bit", "bits")},
-}
-
-
-@dataclass(frozen=True)
-class Hints:
-    """What settles an ambiguous site list. A column is a header, a number from 1, or ``"none"``."""
-
-    x_column: str | int | None = None
-    y_column: str | int | None = None
-    lat_column: str | int | None = None
-    lon_column: str | int | None = None
-    name_column: str | int | None = None
-    power_column: str | int | None = None
-    demand_column: str | int | None = None
-    destination_column: str | int | None = None
-    units: str | None = None  # of the positions: "metres" or "degrees"
-    decimal: str | None = None  # "." or ","
-    encoding: str | None = None
-    sheet: str | None = None
-
-    def __post_init__(self) -> None:
-        for field in fields(self):
-            if not isinstance(value := getattr(self, field.name), str | int | None):
-                raise InputError(f"{field.name} must be text, not {value!r}")
-        if self.units is not None:
-            choice(self.units, "units", ("metres", "meters", "degrees"))
-        if self.decimal is not None:
-            choice(self.decimal, "decimal", (".", ","))
-
-    def column(self, role: str) -> str | None:
-        value = getattr(self, f"{role}_column")
-        return None if value is None else str(value).strip()
+POWER_UNITS = ("w", "mw", "dbm")
+DEMAND_UNITS = {"data_mbit": ("kbit", "mbit", "gbit"), "rate_mbps": ("kbps", "mbps", "gbps")}
 
 
 class Column(NamedTuple):
-    place: int
+    place: int  # from 0
     header: str
-    unit: str | None
+    meaning: Header
+    cells: list[Any]
+    key: str | int  # that a hint would name it by
+
+    def __str__(self) -> str:
+        return repr(self.header) if self.key == self.header else f"column {self.place + 1}"
+
+    @property
+    def present(self) -> list[Any]:
+        return [cell for cell in self.cells if not is_missing(cell)]
+
+    @property
+    def unit(self) -> str | None:
+        """The header's unit, or else the first that a cell names."""
+        return self.meaning.unit or next((unit for cell in self.cells if (unit := split_unit(cell)[1])), None)
+
+    @property
+    def holds_values(self) -> bool:
+        """Whether most cells are numbers or angles. A formula without a value may be one."""
+        sample = self.present[:20]
+        return sum(is_value(cell) or isinstance(cell, Unreadable) for cell in sample) > len(sample) / 2
 
 
-def parse_header(header: str) -> tuple[str, str | None]:
-    """A header's word and unit: "X location (m)" gives ("x", "m")."""
-    text = re.sub(r"bit/s\b|b/s\b", "bps", header.casefold()).replace("°", " deg ")
-    words = re.findall(r"[^\W_]+", text)
-    unit = next((UNITS[word] for word in reversed(words[1:]) if word in UNITS), None)
-    kept = [word for i, word in enumerate(words) if word not in FILLER and (i == 0 or word not in UNITS)]
-    if kept[:1] and kept[0] in ROLES["lat"] + ROLES["lon"] and kept[1:] in (["n"], ["e"]):
-        del kept[1]
-    word = "".join(kept or words)
-    return re.sub(r"^(?:pos|coord|gps|decimal)(?=.)|(?<=.)(?:pos|position|coord|coordinate|location)$", "", word), unit
+def columns_of(table: Table) -> list[Column]:
+    folded, columns = [header.casefold() for header in table.headers], []
+    for place, header in enumerate(table.headers):
+        meaning = parse_header(header)
+        if below := "".join(table.units[place : place + 1]):
+            unit = parse_header(f"{meaning.role} ({below})").unit
+            meaning = meaning._replace(unit=unit or meaning.unit, sides=meaning.sides | sides_in(below))
+        is_unique = header and folded.count(folded[place]) == 1
+        columns.append(Column(place, header, meaning, table.cells(place), header if is_unique else place + 1))
+    return columns
 
 
-def candidates(headers: list[str], hints: Hints) -> dict[str, list[Column]]:
-    """For each role, the columns that could fill it."""
-    parsed = [(Column(i, header, parse_header(header)[1]), parse_header(header)[0]) for i, header in enumerate(headers)]
-    found = {}
-    for role, words in ROLES.items():
-        if (wanted := hints.column(role)) is not None:
-            named = [column for column, _ in parsed if column.header.casefold() == wanted.casefold()]
-            found[role] = named or [column for column, _ in parsed if str(column.place + 1) == wanted]
-        else:  # a bare "data" or "rate" could be anything
-            found[role] = [c for c, word in parsed if word in words and (role != "demand" or c.unit or word == role)]
-    if not found["name"] and hints.name_column is None:
-        found["name"] = [column for column, word in parsed if word and IDENTIFIERS.fullmatch(word)][:1]
+def listing(columns: list[Column]) -> str:
+    return ", ".join(repr(column.header) for column in columns if column.header) or f"numbered 1 to {len(columns)}"
+
+
+def hinted(table: Table, columns: list[Column], role: str, hints: Hints) -> list[Column] | None:
+    """The columns that the hint for this role names, or None if there is no such hint."""
+    wanted = hints.column(role)
+    if wanted is None:
+        return None
+    found = [column for column in columns if column.header.casefold() == wanted.casefold()]
+    found = found or [column for column in columns if str(column.place + 1) == wanted]
+    if not found and wanted.casefold() != "none":
+        problem = f"{table.name} has no column {wanted!r}; the columns are {listing(columns)}"
+        raise SiteListError(problem, advice=f"Correct --{role}-column")
     return found
 
 
-def has_positions(headers: list[str], hints: Hints) -> bool:
-    """Whether these cells are a header row. Columns that are given by number cannot tell."""
-    found = candidates(headers, hints)
-    return any(found[a] and found[b] and not (hints.column(a) or "").isdigit() for a, b in (("lat", "lon"), ("x", "y")))
+def only(table: Table, found: list[Column], role: str) -> Column | None:
+    if len(found) > 1:
+        names = " and ".join(f"{column.header!r} (column {column.place + 1})" for column in found)
+        remedies = [Remedy({f"{role}_column": column.key}, f"to read {column}") for column in found]
+        raise SiteListError(f"{table.name}: {names} could each be the {role}", remedies)
+    return found[0] if found else None
 
 
-def choose_columns(headers: list[str], hints: Hints, demand_key: str | None) -> dict[str, Column]:
-    """One column for each role that has any. Demands are read only for ``demand_key``, unless it is ``"any"``."""
-    found = candidates(headers, hints)
-    listing = ", ".join(repr(header) for header in headers if header) or f"numbered 1 to {len(headers)}"
-    for role, columns in found.items():
-        if not columns and (hints.column(role) or "none").casefold() != "none":
-            raise InputError(f"--{role}-column {hints.column(role)}: no such column; the columns are {listing}")
-    pairs = [pair for pair in (("lat", "lon"), ("x", "y")) if all(found[role] for role in pair)]
-    if not pairs:
-        raise InputError(
-            f"no pair of position columns was recognised; the columns are {listing}. Name them, or give their "
-            "numbers, with --lat-column and --lon-column, or --x-column and --y-column"
-        )
-    pairs = [pair for pair in pairs if any(map(hints.column, pair))] or pairs
-    if len(pairs) == 2 and hints.units is None:
-        both = " and ".join(f"{found[a][0].header!r}, {found[b][0].header!r}" for a, b in pairs)
-        raise InputError(f"there are two kinds of position, {both}; choose with --units degrees or --units metres")
-    roles = [*pairs[0 if hints.units == "degrees" else -1], "name", "power"]
-    if demand_key:
-        roles += ["demand", "destination"]
-        other = {"data_mbit": "bps", "rate_mbps": "bit"}.get(demand_key)
-        fitting = [c for c in found["demand"] if not (other and c.unit and c.unit.endswith(other))]
-        found["demand"] = fitting or found["demand"]
-    for role in roles:
-        if len(found[role]) > 1:
-            names = " and ".join(f"{c.header!r} (column {c.place + 1})" for c in found[role])
-            raise InputError(f"{names} could each be the {role}; choose one with --{role}-column")
-    return {role: found[role][0] for role in roles if found[role]}
+def name_column(table: Table, columns: list[Column], hints: Hints) -> Column | None:
+    if (named := hinted(table, columns, "name", hints)) is not None:
+        return only(table, named, "name")
+    if starts_with_names(columns) and not any(map(hints.column, ("lat", "x"))):
+        return columns[0]
+    ranked = [(rank, c.place, c) for c in columns if (rank := c.meaning.name_rank) is not None]
+    for rank, _, column in sorted(ranked):
+        if column.present and (rank <= SURE_NAME or _could_be_names(column)):
+            return column
+    return None
+
+
+def starts_with_names(columns: list[Column]) -> bool:
+    """Whether a list without a header starts each row with a text of its own."""
+    if not columns or any(column.header for column in columns):
+        return False
+    cells = columns[0].cells
+    return len(set(map(str, cells))) == len(cells) and not any(is_value(cell) or to_point(cell) for cell in cells)
+
+
+def _could_be_names(column: Column) -> bool:
+    """Names mostly differ, as those of a county would not, and are not measurements."""
+    names = [label(cell) for cell in column.present]
+    measured = all(is_value(name) for name in names) and any("." in name or "," in name for name in names)
+    return len(set(names)) > len(names) / 2 and not measured
+
+
+def power_column(table: Table, columns: list[Column], hints: Hints) -> Column | None:
+    """A header that is not plain needs a radio's unit: "Potencia (MW)" is what a power station makes."""
+    found = hinted(table, columns, "power", hints)
+    if found is None:
+        powers = [column for column in columns if column.meaning.role == "power"]
+        found = [column for column in powers if column.meaning.plain]
+        found = found or [column for column in powers if column.unit in POWER_UNITS and "MW" not in column.header]
+    return only(table, found, "power")
+
+
+def demand_column(table: Table, columns: list[Column], hints: Hints, demand_key: str | None) -> Column | None:
+    """The one in the units of ``demand_key``, if there are several. A bare "data" or "rate" could be anything."""
+    found = hinted(table, columns, "demand", hints)
+    if found is None:
+        demands = [column for column in columns if column.meaning.role == "demand"]
+        found = [c for c in demands if c.meaning.plain and (c.unit or "demand" in c.header.casefold())]
+        found = found or [column for column in demands if demand_key_of(column)]
+    fitting = [column for column in found if demand_key_of(column) in (None, demand_key)]
+    return only(table, (fitting or found) if demand_key else found, "demand")
+
+
+def demand_key_of(column: Column) -> str | None:
+    unit = column.unit
+    return next((key for key, units in DEMAND_UNITS.items() if unit in units), None)
+
+
+def destination_column(table: Table, columns: list[Column], hints: Hints, names: list[str]) -> Column | None:
+    """A header that is not plain counts only over cells that name sites."""
+    found = hinted(table, columns, "destination", hints)
+    if found is None:
+        known = {name.casefold() for name in (*names, UAV)}
+        targets = [column for column in columns if column.meaning.role == "destination"]
+        found = [column for column in targets if column.meaning.plain]
+        found = found or [c for c in targets if any(label(cell).casefold() in known for cell in c.present)]
+    return only(table, found, "destination")

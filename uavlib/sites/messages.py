@@ -22,8 +22,8 @@ class Remedy(NamedTuple):
     def __str__(self) -> str:
         words = []
         for key, value in self.hints.items():
-            words.append("--" + key.replace("_", "-"))
-            if value is not True:
+            words.append(("--no-" if value is False else "--") + key.replace("_", "-"))
+            if not isinstance(value, bool):
                 words.append(str(value) if str(value).isidentifier() else shlex.quote(str(value)))
         return " ".join([*words, self.when])
 

@@ -1,5 +1,6 @@
 """``load_scenario``: a scenario file, whose users may be written out or stand in a site list beside it."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
@@ -9,9 +10,10 @@ from ..errors import InputError
 from ..safe_io import PathLike, read_bytes
 from ..scenario import DEMAND_KEY, Scenario
 from ..scenario.file import MAX_FILE_MB, known_keys, parse_keys, scenario_from_dict, top_table
-from .columns import Hints
+from .formats import read_table
+from .hints import Hints
+from .load import with_source
 from .rows import read_sites, site_flows, site_users
-from .tables import read_table
 
 
 def load_scenario(path: PathLike) -> Scenario:
@@ -20,9 +22,10 @@ def load_scenario(path: PathLike) -> Scenario:
 
 
 def is_scenario(content: bytes, name: str) -> bool:
-    """Whether a file is meant as a scenario, and not as a site list. GeoJSON may be named .json too."""
-    geojson = b'"Feature' in content.replace(b"\0", b"") and b'"geometry"' in content.replace(b"\0", b"")
-    return name.lower().endswith(".toml") or (name.lower().endswith(".json") and not geojson)
+    """Whether a file is meant as a scenario, and not as a site list, which may be named .json too."""
+    text = content.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    other_json = text.startswith(b"[") or re.search(rb'"(features|geometry|arcs|fileType)"\s*:', text)
+    return name.lower().endswith(".toml") or (name.lower().endswith(".json") and not other_json)
 
 
 def parse_scenario(content: bytes, name: str, folder: Path | None = None) -> Scenario:
@@ -31,17 +34,24 @@ def parse_scenario(content: bytes, name: str, folder: Path | None = None) -> Sce
     try:
         top = top_table(data)
         if folder is not None and isinstance(top["users"], str | Mapping):
-            top |= _from_site_list(top, folder)
-        return scenario_from_dict(top)
+            keys, account = _from_site_list(top, folder)
+            return with_source(scenario_from_dict(top | keys), account)
+        scenario = scenario_from_dict(top)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+    count, in_degrees = len(scenario.users), any("lat" in user for user in top["users"])
+    keys_read = "lat and lon, in degrees" if in_degrees else "x_m and y_m, in metres"
+    return with_source(scenario, f"{count} user{'s' * (count > 1)} from {name}: {keys_read}")
 
 
-def _from_site_list(top: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """The users of a site list, and its own demands too where the scenario has no flows."""
+def _from_site_list(top: dict[str, Any], folder: Path) -> tuple[dict[str, Any], str]:
+    """The users of a site list, and its own demands where the scenario has no flows, and an account of them."""
     given = {"file": top["users"]} if isinstance(top["users"], str) else top["users"]
     options = known_keys(given, "users", ("file",), (field.name for field in fields(Hints)))
     path, hints = folder / str(options.pop("file")), Hints(**options)
     demand_key = None if "flows" in top else DEMAND_KEY[top["operation"]]
-    sites = read_sites(read_table(read_bytes(path, MAX_FILE_MB), str(path), hints), hints, demand_key)
-    return {"users": site_users(sites)} | ({"flows": site_flows(sites, demand_key, None)} if demand_key else {})
+    sites, account = read_sites(read_table(read_bytes(path, MAX_FILE_MB), str(path), hints), hints, demand_key)
+    keys = {"users": site_users(sites)}
+    if demand_key:
+        keys["flows"] = site_flows(str(path), sites, demand_key, None)
+    return keys, account

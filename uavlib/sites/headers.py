@@ -1,0 +1,104 @@
+"""What one column header means, judged by its words alone."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from .words import COMPASS, PLAIN, UNITS, WORDS, fold, spell_units, split_words
+
+LONGEST_HEADER = 120  # characters; anything longer is a sentence
+SURE_NAME = 3  # the last rank at which a column names the sites whatever its cells hold
+_NEUTRAL = WORDS["filler"] | WORDS["site"] | set(UNITS)
+_IDENTIFIER = re.compile(r"(site|sensor|station|node|user|device|mote|gateway|point)?(name|id|no|number|code)?|eui")
+_GLUED_FILLER = re.compile(r"^(?:pos|coord|gps|decimal)(?=.)|(?<=.)(?:pos|position|coord|coordinate|location)$")
+
+
+class Header(NamedTuple):
+    """For "Well lat (°S)", the role is lat, the unit deg and the sides S, and the other words are ("well",)."""
+
+    role: str | None
+    plain: bool  # the role's usual word, with nothing but fillers and a unit
+    unit: str | None
+    sides: frozenset[str]  # of N, S, E, W, and O, which is east or west by the language
+    others: tuple[str, ...]  # pairs "start_lat" with "start_lon"
+    order: tuple[str, ...]  # of the two coordinates, where the header names both
+    name_rank: int | None  # the lower, the better this column would name the sites
+
+
+@lru_cache(maxsize=4096)
+def parse_header(text: str) -> Header:
+    text = text if len(text) <= LONGEST_HEADER else ""
+    words = split_words(text)
+    plain_word = _plain_word(text)
+    plain_role = next((role for role in PLAIN if role != "filler" and plain_word in PLAIN[role]), None)
+    order = _axes(words)
+    role = plain_role or _role(words, order)
+
+    own = WORDS.get(role or "", set()) | set(COMPASS) | set(UNITS) | WORDS["position"] | {"x", "y", "o"}
+    units = [UNITS[word] for word in words[1:] if word in UNITS]
+    if "deg" in units and role in ("x", "y", "lat", "lon"):  # the W of "°W" is not watts
+        units = ["deg"]
+    return Header(
+        role=role,
+        plain=plain_role is not None,
+        unit=units[-1] if units else None,
+        sides=sides_in(text),
+        others=tuple(word for word in words if word not in own),
+        order=order if len(order) == 2 else (),
+        name_rank=_name_rank(words, plain_word) if role in (None, "name", "position") else None,
+    )
+
+
+def sides_in(text: str) -> frozenset[str]:
+    """The hemispheres that a header names. One that explains the sign, as "west negative" does, names none."""
+    words = split_words(text[:LONGEST_HEADER])
+    if WORDS["negative"].intersection(words) or re.search(r"[(\[,/=]\s*[-−]", text[:LONGEST_HEADER]):
+        return frozenset()
+    return frozenset(COMPASS.get(word, "O") for word in words if word in COMPASS or word == "o")
+
+
+def _plain_word(text: str) -> str:
+    """What is left without fillers, unit and hemisphere: "X location (m)" gives "x"."""
+    words = re.findall(r"[^\W_]+", fold(spell_units(text)))
+    kept = [word for i, word in enumerate(words) if word not in PLAIN["filler"] and (i == 0 or word not in UNITS)]
+    if len(kept) == 2 and kept[0] in PLAIN["lat"] | PLAIN["lon"] and kept[1] in COMPASS:
+        del kept[1]
+    return _GLUED_FILLER.sub("", "".join(kept or words))
+
+
+def _axes(words: list[str]) -> tuple[str, ...]:
+    """The coordinates that these words name, in their order. In "Latitude (Y)", the latitude is what counts."""
+    if WORDS["unrelated"].intersection(words):
+        return ()
+    for axes in (("lat", "lon"), ("x", "y")):
+        if named := [axis for word in words for axis in axes if word in WORDS[axis]]:
+            return tuple(dict.fromkeys(named))
+    return ()
+
+
+def _role(words: list[str], axes: tuple[str, ...]) -> str | None:
+    if axes:
+        return axes[0] if len(axes) == 1 else "position"
+    telling = [word for word in words if word not in _NEUTRAL]
+    for role in ("power", "demand", "destination"):
+        if telling and WORDS[role].issuperset(telling):
+            return role
+    return "position" if WORDS["position"].intersection(words) else None
+
+
+def _name_rank(words: list[str], plain_word: str) -> int | None:
+    name, code, number, site = (not WORDS[key].isdisjoint(words) for key in ("name", "id", "number", "site"))
+    familiar = WORDS["name"] | WORDS["id"] | WORDS["number"] | WORDS["site"] | WORDS["filler"]
+    all_familiar = familiar.issuperset(words)
+    best_first = (
+        plain_word == "name",
+        plain_word == "label",
+        name and len(words) == 1 and words != ["title"],  # "Nombre"
+        plain_word and _IDENTIFIER.fullmatch(plain_word),  # "station_id"; the last of the sure ones
+        name and site,  # "Nombre de la estación"
+        site and all_familiar,  # "Estación", "well_id"
+        name,  # "PARK_NAME"
+        code,  # "asset tag"
+        number and all_familiar,  # "Nr."
+    )
+    return next((rank for rank, fits in enumerate(best_first) if fits), None)
