@@ -69,6 +69,10 @@ def test_compiling_the_planner_is_announced_once(toy):
     assert run(AS_PLANNER, toy)[1].count("compiling its planner") == 1
 
 
+def test_kernels_also_run_as_plain_python(toy):
+    assert run("from toy.high.caller import top; print(top())", toy, NUMBA_DISABLE_JIT="1")[0] == "1"
+
+
 def test_no_kernel_bypasses_the_cache_rules():
     sources = Path(uavlib.__file__).parent.rglob("*.py")
     assert [path.name for path in sources if "njit" in path.read_text(encoding="utf-8")] == ["jit.py"]

@@ -7,8 +7,8 @@ With the share α of the band, the share p of its sender's power, and at the squ
 where L is the path loss. Where links take turns, α is a share of the time, and the SNR is not divided by it.
 Distances are slant and in altitudes, so d = 1 + (distance along the ground)².
 
-The planner and the bounds learn L only from the first two functions here. From Python, the functions that do
-not return derivatives also take arrays.
+The planner and the bounds learn L only from the first two functions here. Called from Python, the functions
+with arguments of type ``Any`` also take arrays.
 """
 
 from typing import Any, NamedTuple

@@ -29,12 +29,10 @@ def kernel(function: Function) -> Function:
     """Compile ``function`` when it is first called, and keep the machine code on disk if there is a place for it."""
     # Numba notices a change to a kernel's own file, but not to the kernels that it calls. A new name makes it.
     function.__qualname__ += "_" + _fingerprint(Path(inspect.getfile(function)))
-    compiled = numba.njit(nogil=True, **OPTIONS)(function)
     try:
-        compiled.enable_caching()
+        return _compiled(function, cached=True)
     except RuntimeError:  # Numba can write neither beside the source nor in the home folder
-        _cache_privately(compiled)
-    return cast(Function, compiled)
+        return _cached_privately(function)
 
 
 def inline(function: Function) -> Function:
@@ -46,16 +44,22 @@ def inline(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=True, _nrt=False, **OPTIONS)(function))
 
 
-def _cache_privately(compiled: Any) -> None:
+def _compiled(function: Function, cached: bool) -> Function:
+    return cast(Function, numba.njit(cache=cached, nogil=True, **OPTIONS)(function))
+
+
+def _cached_privately(function: Function) -> Function:
     """Cache in a temporary folder of the user's own. If there is none, each process compiles afresh."""
-    usual = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    config: Any = numba.config
+    usual = config.CACHE_DIR
     try:
-        numba.config.CACHE_DIR = str(_private_folder())  # type: ignore[attr-defined]
-        compiled.enable_caching()
+        config.CACHE_DIR = str(_private_folder())
+        return _compiled(function, cached=True)
     except (OSError, RuntimeError):
         _NOTICE.cached = False
+        return _compiled(function, cached=False)
     finally:
-        numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+        config.CACHE_DIR = usual
 
 
 def _private_folder() -> Path:
@@ -71,7 +75,7 @@ def _private_folder() -> Path:
 
 @cache
 def _fingerprint(source: Path) -> str:
-    """A hash of a source file and of all that it imports from its own package, directly or not."""
+    """A hash of a source file and of all that it reaches by relative imports, which is how uavlib imports itself."""
     files = [source]
     for file in files:  # the list grows while it is read
         files += [other for other in _relative_imports(file) if other not in files]

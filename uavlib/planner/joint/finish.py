@@ -53,6 +53,7 @@ def slowed(plan: Plan, delivered: float) -> Plan:
 
 
 def to_plan(scenario: Scenario, problem: Problem, flight: Flight) -> Plan:
+    """The flight in seconds, metres and watts."""
     units, links, now = Units.of(scenario), links_of(scenario), evaluate(problem, flight)
 
     # The barrier leaves every link a sliver of every slot. Switch off those that carry nothing to speak of.

@@ -17,9 +17,8 @@ def allocate_along(scenario: Scenario, time_s: np.ndarray, path_m: np.ndarray) -
     # The least common stretch of all slots that meets the demands is the inverse of the largest share.
     demand = problem.demand * (durations.sum() if scenario.periodic else 1)
     problem = problem._replace(demand=demand, periodic=False, time_per_length=0.0, rigid=True)
-    flight = allocated(
-        problem, units.place(path_m), np.zeros(len(path_m), bool), chain(len(durations), False), durations
-    )
+    knots, ends = units.place(path_m), chain(len(durations), closed=False)
+    flight = allocated(problem, knots, np.zeros(len(knots), bool), ends, durations)
     slots = min(max(150, 20 * len(demand)), 900)
     flight, prices = refined(problem, flight, first_prices(problem, len(durations), durations.sum()), slots)
     flight, prices, _ = descend(problem, flight._replace(pinned=np.ones(len(flight.knots), bool)), prices, 0.3, 1e-4)

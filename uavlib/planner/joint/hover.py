@@ -22,6 +22,7 @@ class Hover(NamedTuple):
 def hover_at(problem: Problem, places: np.ndarray, pinned: bool = False) -> Hover:
     """The best split of time and radio among ``places``, which move too unless ``pinned``."""
     links, count = len(problem.demand), len(places)
+    # A one-time problem in which flying is free. Its demands are scaled so that it takes about one unit of time.
     need = float(overhead_times(problem).sum())
     still = problem._replace(
         demand=problem.demand / need,

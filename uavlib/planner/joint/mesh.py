@@ -30,12 +30,14 @@ def first_flight(
 ) -> tuple[Flight, np.ndarray]:
     """Fly through the corners and wait at each in proportion to its ``need``. Also returns first prices."""
     closed = problem.periodic
+    # The knots of a leg crowd towards its ends, where rates change fastest.
     after = np.roll(corners, -1, axis=0)
     along = np.append(0, (1 - np.cos(np.arange(per_leg) * np.pi / per_leg)) / 2)
     knots = (corners[:, None] + along[:, None] * (after - corners)[:, None]).reshape(-1, 2)
     knots = knots if closed else knots[: len(knots) - per_leg + 1]
     ends = chain(len(knots) - (not closed), closed)
     length = np.hypot(*(knots[ends[:, 1]] - knots[ends[:, 0]]).T).sum()
+    # In a loop, hovering must take the share ``serve`` of the period.
     serve = need.sum()
     hover = max(length, 1.0) * serve / max(1 - serve, 0.05) if closed else serve
     wait = np.full(len(ends), 0.05 * (length + hover) / len(ends))
@@ -45,6 +47,7 @@ def first_flight(
 
 
 def first_prices(problem: Problem, slots: int, total: float) -> np.ndarray:
+    """Prices that add up to ``total``, in proportion to each link's time from overhead."""
     need = overhead_times(problem)
     need = need * total / need.sum()
     cuts = np.zeros((len(problem.relays), slots + 1))
@@ -85,6 +88,7 @@ def split(flight: Flight, parent: np.ndarray, part: np.ndarray) -> Flight:
 
 
 def split_prices(problem: Problem, prices: np.ndarray, pieces: np.ndarray) -> np.ndarray:
+    """The prices once each slot is cut into so many ``pieces``. A relay's cuts at the new knots start at 0."""
     cuts = np.zeros((len(problem.relays), pieces.sum() + 1))
     cuts[:, np.append(0, pieces.cumsum())] = prices[problem.link_rows :].reshape(len(cuts), len(pieces) + 1)
     return np.append(prices[: problem.link_rows], cuts)

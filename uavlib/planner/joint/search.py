@@ -79,7 +79,7 @@ def _search(
     leader = unexplored = None
     while len(seen) < tries and (queue or unexplored is not None):
         if unexplored is not None and (not queue or len(seen) >= 3):
-            queue, unexplored = nearby_orders(stops, unexplored, _closest(results[0].flight, stops)), None
+            queue, unexplored = nearby_orders(stops, unexplored, _closest_approaches(results[0].flight, stops)), None
             continue
         order = queue.pop(0)
         if (key := _key(stops, order)) in seen:
@@ -115,27 +115,21 @@ def _plans(
             _continued(r, descend(problem, *refined(problem, r.flight, r.prices, effort.fine_slots), COARSE, FINE))
             for r in group
         ]
-        result, last, gap = (
-            min(finer, key=lambda result: result.duration),
-            problem,
-            max(2e-4, effort.final_gap),
-        )
+        result = min(finer, key=lambda result: result.duration)
+        last, gap = problem, max(2e-4, effort.final_gap)
         flight, prices = result.flight, result.prices
         if problem.access == TIMESHARE:
             (last, flight, prices), gap = one_link_a_slot(problem, flight, prices), 1e-2
         result = _continued(result, descend(last, flight, prices, gap, effort.final_gap))
         if plan := finish(scenario, last, result, effort.final_gap):
-            yield replace(
-                plan,
-                details={
-                    "duration_history_s": np.nan_to_num(result.history * seconds, posinf=0, neginf=0).round(3).tolist()
-                },
-            )
+            history_s = np.nan_to_num(result.history * seconds, posinf=0, neginf=0)
+            yield replace(plan, details={"duration_history_s": history_s.round(3).tolist()})
     log.warning("the joint planner did not converge, and returns a plain plan that hovers for each user in turn")
     yield replace(_plain_plan(scenario, problem, stops, capacity), details={"fallback": True})
 
 
 def _continued(first: Result, second: Result) -> Result:
+    """``second``, with the history of both."""
     return second._replace(history=np.append(first.history, second.history))
 
 
@@ -145,7 +139,7 @@ def _key(stops: Stops, order: np.ndarray) -> tuple[int, ...]:
     return forward if stops.before[1:].any() else min(forward, forward[::-1])
 
 
-def _closest(flight: Flight, stops: Stops) -> np.ndarray:
+def _closest_approaches(flight: Flight, stops: Stops) -> np.ndarray:
     path = np.vstack([flight.knots, flight.knots[flight.ends].mean(axis=1)])
     return np.sqrt(squared_distances(path, stops.points).min(axis=0))
 
@@ -161,6 +155,7 @@ def _order_of(previous: Plan, scenario: Scenario, stops: Stops) -> np.ndarray:
 
 
 def _hovering(scenario: Scenario, problem: Problem, hover: Hover) -> Plan:
+    """The periodic plan that stays in one place."""
     flight = hover.flight._replace(wait=np.array([TDMA_FRAME_S / Units.of(scenario).seconds]), smoothing=0.0)
     if problem.access == TIMESHARE and len(problem.demand) > 1:
         return to_plan(scenario, *one_link_a_slot(problem, flight, hover.prices)[:2])
@@ -182,6 +177,7 @@ def _capacity_tour(problem: Problem, stops: Stops, capacity: Hover) -> Flight:
 
 
 def _plain_plan(scenario: Scenario, problem: Problem, stops: Stops, capacity: Hover) -> Plan:
+    """A slow plan that needs no descent: it hovers for each user in turn."""
     if scenario.periodic:
         flight = _capacity_tour(problem, stops, capacity)
     else:
