@@ -177,7 +177,7 @@ def test_an_upload_error_offers_buttons_and_names_no_flag(page, tmp_path):
     expect(page.locator(".uav-message")).to_contain_text("Not loaded: sites.csv")
     assert "--" not in page.locator(".uav-explorer").inner_text()
     expect_to_fit(page)
-    button(page, "Units: degrees").click()
+    page.locator(".uav-remedies button").first.click()  # x is the longitude
     expect(page.locator(".uav-user")).to_have_count(2)
     expect(page.locator(".uav-remedies button")).to_have_count(0)
     assert downloaded(page, "scenario", tmp_path).origin == pytest.approx((52.115, 6.115), abs=0.01)

@@ -111,7 +111,10 @@ def test_a_scenario_that_is_refused_from_the_start():
     [
         ("<b>.csv", "x,y\n1,\n"),
         ("empty.csv", ""),
+        ("no positions.csv", "a,b,c\n1,2,3\n"),
+        ("swapped.csv", "lat,lon\n120,30\n121,30\n"),
         ("either.csv", "x,y\n6.11,52.11\n6.12,52.12\n"),
+        ("destination.csv", "name,x,y,to\na,0,0,nobody\nb,500,0,\n"),
         ("many.csv", "x,y\n" + "".join(f"{1000 + 7 * i},{i * i}\n" for i in range(400))),
         ("beside.toml", 'operation = "one-time"\nusers = "sites.csv"\n'),
     ],
@@ -132,6 +135,17 @@ def test_upload_and_download(view, monkeypatch, tmp_path):
         view._on_canvas({"type": f"download {what}"})
     assert uavlib.load_scenario(tmp_path / "scenario.json") == view.scenario
     assert json.loads((tmp_path / "plan.json").read_text())["duration_s"] == view.plan.duration_s
+
+
+def test_a_list_of_rates_switches_the_operation(view):
+    upload(view, "rates.csv", "name,x,y,rate_mbps\na,0,0,1\nb,500,0,2\n")
+    assert view._controls.operation.value == "periodic" and [flow.rate_mbps for flow in view.scenario.flows] == [1, 2]
+
+
+def test_an_uploads_warnings_are_shown(view):
+    text = "name,x,y\nMünchen Süd,0,0\nKöln Mülheim,900,0\n"
+    view._on_canvas({"type": "upload", "name": "old.csv"}, [text.encode("cp1252")])
+    assert len(view.scenario.users) == 2 and "not UTF-8" in view._message.value and "--" not in view._message.value
 
 
 def test_stale_requests_are_dropped(view, monkeypatch):

@@ -82,15 +82,16 @@ class Explorer(w.VBox):
                 scenario = upload.read(self.scenario)
         except SiteListError as error:
             buttons = [self._retry_button(button_text(way), upload.with_remedy(way)) for way in error.remedies]
-            self._say(words.warning(f"Not loaded: {error.problem}"), buttons)
-        except UavlibError as error:
-            self._say(words.warning(f"Not loaded: {error}"))
+            way_out = "Read it again with a button below" if buttons else "Correct the file, and upload it again"
+            self._say(words.warning(f"Not loaded: {error.problem}. {way_out}."), buttons)
+        except Exception as error:  # Jupyter would hide it in the log
+            self._say(words.warning(f"Not loaded: {words.cause(error)}"))
         else:
             self._ask(self._request.with_scenario(scenario), afresh=True)
-            self._say(words.note(scenario.source) + "".join(map(words.warning, warnings)))
+            self._say(words.note(scenario.source) + "".join(map(words.warning, dict.fromkeys(warnings))))
 
     def _retry_button(self, text: str, upload: Upload) -> w.Button:
-        button = w.Button(description=text, layout={"width": "auto"})
+        button = w.Button(description=text, tooltip=text, layout={"width": "auto", "max_width": "99%"})
         button.on_click(lambda _: self._load(upload))
         return button
 
@@ -127,10 +128,8 @@ class Explorer(w.VBox):
                     self._headline.value, self._remark.value = headline, words.note(words.gap_line(plan))
         except Stale:
             raise
-        except UavlibError as error:
-            trouble = str(error)
         except Exception as error:  # on a background thread, it would otherwise go unseen
-            trouble = f"{type(error).__name__}: {error}"
+            trouble = words.cause(error)
         with self._worker.lock:
             still_wanted()
             if trouble:

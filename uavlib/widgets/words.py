@@ -2,6 +2,7 @@
 
 from html import escape
 
+from ..errors import UavlibError
 from ..paper.printed import PrintedTime
 from ..plan import Plan
 from .request import Request
@@ -36,6 +37,11 @@ def gap_line(plan: Plan) -> str:
     if plan.method == "paper":
         return f"{proof} The gap of {plan.gap:.0%} is slack in that proof, plus what the joint planner would save."
     return f"{proof} A gap like this ({plan.gap:.0%}) is mostly slack in that proof, not time that could be saved."
+
+
+def cause(error: Exception) -> str:
+    """Plain text. An error that uavlib did not raise on purpose needs its type to be understood."""
+    return str(error) if isinstance(error, UavlibError) else f"{type(error).__name__}: {error}"
 
 
 def note(text: str) -> str:
