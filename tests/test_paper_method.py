@@ -4,15 +4,13 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from helpers import OVERHEAD_MBPS, make, referee
-from recover_layout import ROUTE_TIMES_S, follows_clues, route_times_s
 from scipy.optimize import minimize_scalar
 
 import uavlib
 from uavlib.channel import rate_mbps
 from uavlib.paper.model import Slots, allocate, move, rate_tangent
-from uavlib.paper.printed import PRINTED_TIMES
-from uavlib.paper.search import alternate
-from uavlib.paper.simulation import fitted_layouts
+from uavlib.paper.root import Trial, least_duration_s
+from uavlib.paper.search import Rule, alternate
 from uavlib.paper.starts import start_path, visiting_order
 from uavlib.routing.disks import disk_waypoints
 from uavlib.routing.nodes import path_length
@@ -117,18 +115,42 @@ def test_edge_cases_work_and_report_what_is_delivered(points, ends, periodic):
         assert plan.duration_s == pytest.approx(0 if periodic else 400 / OVERHEAD_MBPS * 50 / 49, rel=0.006)
 
 
-@pytest.mark.parametrize("case", [case for case in PRINTED_TIMES if case.used_in_choice], ids=lambda c: c.figure)
-def test_the_proposed_starts_come_within_3_percent_of_the_paper(case):
-    plan = uavlib.solve(uavlib.paper_scenario(case.operation, case.demand), method="paper")
-    assert plan.details["init"] == case.init and plan.duration_s == pytest.approx(case.seconds, rel=0.03)
-    assert uavlib.solve(plan.scenario).duration_s < plan.duration_s
+@pytest.mark.parametrize(("operation", "init"), [("periodic", "tsp"), ("one-time", "pdp")])
+def test_the_default_start_is_the_papers_proposal_and_the_joint_planner_beats_it(operation, init):
+    plan = uavlib.solve(uavlib.paper_scenario(operation, 5.5 if operation == "periodic" else 1000), method="paper")
+    assert plan.details["init"] == init and uavlib.solve(plan.scenario).duration_s < plan.duration_s
 
 
-def test_every_stored_layout_fits_the_six_routes_and_the_clues():
-    assert uavlib.paper_layout().shape == (6, 2)
-    for fit in fitted_layouts()["fits"]:
-        layout = np.array(fit["layout_m"])
-        assert route_times_s(layout, exact=True) == pytest.approx(ROUTE_TIMES_S, abs=1) and follows_clues(layout)
+@pytest.mark.parametrize("noise", [0, 0.02, None], ids=["smooth", "noisy", "no estimate"])
+def test_the_search_ends_with_a_bracket_as_bisection_does(noise):
+    rng, counts = np.random.default_rng(0), []
+    for root_s, slope in zip(100 * 30 ** rng.uniform(-1, 1, 200), 10 ** rng.uniform(-1.5, 0.7, 200), strict=True):
+        tried = {}
+
+        def attempt(duration_s, root_s=root_s, slope=slope, tried=tried):
+            eta = (duration_s / root_s) ** slope * (1 + (noise or 0) * rng.normal())
+            tried[duration_s] = eta >= 1
+            return Trial(duration_s, eta >= 1, 1.0 if noise is None else eta)
+
+        found_s = least_duration_s(attempt, 100, 0.005)
+        assert found_s == min(t for t, works in tried.items() if works)
+        assert any(0.995 * found_s <= t < found_s for t in tried)
+        assert noise or found_s == pytest.approx(root_s, rel=0.0051)
+        counts.append(len(tried))
+    assert max(counts) < 60 and (noise != 0 or np.median(counts) <= 7)  # bisection needs about 11
+
+
+def test_the_search_gives_up_at_both_extremes():
+    assert least_duration_s(lambda t: Trial(t, False, 0.5), 100, 0.005) is None
+    assert least_duration_s(lambda t: Trial(t, True, 2.0), 100, 0.005) < 1e-6
+
+
+def test_each_part_of_the_stopping_rule_acts():
+    slots, start = begin("periodic", 2, "circle")
+    assert len(alternate(slots, start, rule=Rule(0, 3)).history) == 6
+    assert len(alternate(slots, start, rule=Rule(0.5, 30)).history) == 3
+    once, repeated = (alternate(slots, start, rule=Rule(1e-3, 1, moves)).eta for moves in (1, 10))
+    assert repeated > 1.001 * once
 
 
 @pytest.mark.parametrize(

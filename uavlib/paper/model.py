@@ -1,7 +1,7 @@
 """The paper's convex subproblems on N equal slots, with the constraints in the paper's order.
 
 Arrays have a row for each link and a column for each slot. Uplink rows hold the paper's α and downlink rows
-its β. A path is an array (N, 2) in metres; the solver sees kilometres about the users' centre.
+its β. A path is an array (N, 2) in metres.
 """
 
 from dataclasses import dataclass
@@ -17,7 +17,6 @@ from ..solvers.conic import solve_conic
 
 SLOT_S = 1.0
 FEWEST_SLOTS, MOST_SLOTS = 50, 300
-KM = 1000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,22 +83,23 @@ def allocate(slots: Slots, path: np.ndarray) -> tuple[Allocation, str]:
     """(P1.4), or (P2.3): the best bandwidth and power for a fixed path. Also returns the solver's name."""
     links, scenario = slots.links, slots.scenario
     squared_m2 = scenario.uav.altitude_m**2 + slots.ground_m(path) ** 2
-    snr = links.power_w[:, None] * reference_snr(scenario.radio) / squared_m2
-    senders = (links.sender == np.unique(links.sender)[:, None]).astype(float)
+    snr = links.power_w[:, None] * reference_snr(scenario.radio) / squared_m2  # with the sender's whole power
+    senders = (links.sender == np.unique(links.sender)[:, None]).astype(float)  # a row for each, marking its links
     alone = senders.sum(axis=1)[links.sender] == 1  # a sender with one link uses all of its power
 
-    share = cp.Variable(snr.shape, nonneg=True)
+    share = cp.Variable(snr.shape)  # α and β; rel_entr below keeps them from being negative
     power: Any = np.ones(snr.shape)  # as a fraction of the sender's budget
-    limits = [cp.sum(share, axis=0) <= 1]
+    limits = []
     if not alone.all():
         split = cp.Variable((int((~alone).sum()), slots.count), nonneg=True)
         power = power * alone[:, None] + np.eye(len(links))[:, ~alone] @ split
-        limits.insert(0, senders[np.unique(links.sender[~alone])] @ power <= 1)
-    # B α log2(1 + p γ / α) as a relative entropy. Any c > 0 gives the same function; this one keeps the two
-    # arguments of like size, without which Clarabel often fails.
+        limits.append(senders[np.unique(links.sender[~alone])] @ power <= 1)
+    limits.append(cp.sum(share, axis=0) <= 1)
+    # α ln(1 + p γ / α) = α ln c - rel_entr(α, (α + p γ) / c) for any c > 0. This c keeps the two arguments
+    # of like size, without which Clarabel often fails.
     c = 1 + 6 * snr
-    nats = cp.multiply(np.log(c), share) - cp.rel_entr(share, (share + cp.multiply(snr, power)) / c)
-    rates = nats * scenario.radio.bandwidth_mhz / np.log(2)
+    nats = cp.multiply(np.log(c), share) - cp.rel_entr(share, cp.multiply(1 / c, share + cp.multiply(snr, power)))
+    rates = nats * (scenario.radio.bandwidth_mhz / np.log(2))
     solver = _maximise_eta(slots, rates, limits, "(P1.4)" if scenario.periodic else "(P2.3)")
 
     # Take out the solver's round-off, so that the limits hold exactly.
@@ -124,23 +124,30 @@ def rate_tangent(slots: Slots, path: np.ndarray, allocation: Allocation) -> tupl
 
 
 def move(slots: Slots, path: np.ndarray, allocation: Allocation) -> tuple[np.ndarray, str]:
-    """(P1.5), or (P2.4): a better path for a fixed allocation. Also returns the solver's name."""
-    periodic, centre = slots.scenario.periodic, slots.links.position_m.mean(axis=0)
-    users = (slots.links.position_m - centre) / KM
-    level, slope = rate_tangent(slots, path, allocation)
+    """(P1.5), or (P2.4): a better path for a fixed allocation. Also returns the solver's name.
 
-    q = cp.Variable(path.shape)
-    norm2 = cp.Variable((1, slots.count))  # at least |q|², which makes every squared distance affine
-    ground_km2 = np.ones((len(users), 1)) @ norm2 - 2 * users @ q.T + (users**2).sum(axis=1, keepdims=True)
-    rates = level - cp.multiply(slope * KM**2, ground_km2)
+    The variable is each slot's shift Δ from ``path``, in units of the altitude, which the solver handles best.
+    The squared distance to a user at e then grows by 2 (path - e) · Δ + |Δ|².
+    """
+    periodic, unit_m = slots.scenario.periodic, slots.scenario.uav.altitude_m
+    from_user = (path - slots.links.position_m[:, None]) / unit_m  # (links, slots, 2)
+    slope = rate_tangent(slots, path, allocation)[1] * unit_m**2
+
+    shift = cp.Variable((3, slots.count))  # Δx, Δy, and a bound on |Δ|² that makes every rate affine
+    for_each_link = np.ones((len(slots.links), 1))
+    dx, dy, squared = (for_each_link @ shift[row : row + 1] for row in range(3))
+    growth = cp.multiply(2 * from_user[..., 0], dx) + cp.multiply(2 * from_user[..., 1], dy) + squared
+    rates = slots.rates_mbps(path, allocation) - cp.multiply(slope, growth)  # Proposition 1
+
+    q = path.T / unit_m + shift[:2]
     limits = [
-        cp.sum(cp.square(q), axis=1) <= norm2[0],
-        cp.norm(cp.diff(q, axis=0), axis=1) <= slots.step_m / KM,
+        cp.sum_squares(shift[:2], axis=0) <= shift[2],
+        cp.SOC(np.full(slots.count - 1, slots.step_m / unit_m), cp.diff(q, axis=1)),  # |q[n+1] - q[n]| ≤ Dmax
     ]
     if periodic:
-        limits.append(q[0] == q[-1])
+        limits.append(q[:, 0] == q[:, -1])
     solver = _maximise_eta(slots, rates, limits, "(P1.5)" if periodic else "(P2.4)")
-    return flyable(slots, centre + KM * np.asarray(q.value)), solver
+    return flyable(slots, unit_m * np.asarray(q.value).T), solver
 
 
 def flyable(slots: Slots, path: np.ndarray) -> np.ndarray:
@@ -152,15 +159,22 @@ def flyable(slots: Slots, path: np.ndarray) -> np.ndarray:
 
 def _maximise_eta(slots: Slots, rates: cp.Expression, limits: list, name: str) -> str:
     """The demands, which both subproblems share. One-time relays add information causality."""
-    eta, met = cp.Variable(), cp.multiply(slots.weight, rates)
-    if slots.scenario.periodic or not len(slots.links.relays):
-        demands = [cp.sum(met, axis=1) >= eta]
+    eta, count = cp.Variable(), slots.count
+    met = cp.multiply(count * slots.weight, rates)  # a link meets its demand if its mean over the slots is 1
+    relays = slots.links.relays[:0] if slots.scenario.periodic else slots.links.relays
+    if not len(relays):
+        demands = [cp.sum(met, axis=1) / count >= eta]
     else:
-        up, down = slots.links.relays.T
-        usable = cp.Variable(met.shape)  # on a relay's downlink, the paper's slack variable R^r
+        up, down = relays.T
+        forwarded = cp.Variable((len(relays), count - 1))  # the paper's slack variable R^r, for n = 2..N
+        buffer = cp.Variable(forwarded.shape, nonneg=True)  # causality: what is on board is never negative
+        before = cp.hstack([np.zeros((len(relays), 1)), buffer[:, :-1]])
         demands = [
-            cp.sum(usable, axis=1) / slots.count >= eta,
-            usable <= met * slots.count,
-            cp.cumsum(usable[down, 1:] - usable[up, :-1], axis=1) <= 0,
+            cp.sum(forwarded, axis=1) / count >= eta,
+            forwarded <= met[down, 1:],
+            buffer <= before + met[up, :-1] - forwarded,
         ]
-    return solve_conic(cp.Problem(cp.Maximize(slots.count * eta), demands + limits), name)
+        if len(others := np.setdiff1d(np.arange(len(slots.links)), relays)):
+            demands.insert(0, cp.sum(met[others], axis=1) / count >= eta)
+    # Any positive factor gives the same optimum. Clarabel takes fewest iterations with one of this size.
+    return solve_conic(cp.Problem(cp.Maximize(10 * count * eta), demands + limits), name)

@@ -1,9 +1,10 @@
-"""Algorithm 1 at a fixed T, and the bisection on T around it: (P1.2) and its one-time twin."""
+"""Algorithm 1 at a fixed T, and the search on T around it: (P1.2) and its one-time twin."""
 
 import logging
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,17 +13,26 @@ from ..errors import InfeasibleError, InputError, SolverError
 from ..plan import Plan
 from ..scenario import Scenario
 from .model import MOST_SLOTS, Allocation, Slots, allocate, move
+from .root import Trial, least_duration_s
 from .starts import Start, StartFunction, proposed, start_path, visiting_route
 
-ETA_TOLERANCE = 1e-3  # Algorithm 1 stops when a round raises η by less than this share
-MOST_ROUNDS = 30
 T_TOLERANCE = 0.005
-MOST_DOUBLINGS = 8
 MOST_LINKS = 60
 
 # Called before every step. The explorer sets one that raises, to abandon a run that is no longer wanted.
 checkpoint: ContextVar[Callable[[], None]] = ContextVar("checkpoint", default=lambda: None)
 log = logging.getLogger(__name__)
+
+
+class Rule(NamedTuple):
+    """What the paper leaves open in Algorithm 1. A round is one allocation (step 3) and one move (step 4)."""
+
+    eta_tolerance: float = 1e-3  # stop when a round raises η by less than this share
+    most_rounds: int = 15
+    most_moves: int = 1  # above 1, the paper's other form of step 4: move again until that converges
+
+
+RULE = Rule()
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,24 +51,23 @@ class Run:
         return self.history[-1]
 
 
-def alternate(slots: Slots, start: Start, enough: float = np.inf) -> Run:
-    """Algorithm 1: allocate and move in turn, until η converges or reaches ``enough``.
+def alternate(slots: Slots, start: Start, enough: float = np.inf, rule: Rule = RULE) -> Run:
+    """Algorithm 1: allocate and move in turn, until η converges or the rounds run out.
 
-    It also stops when the rounds that are left could not reach ``enough`` at the last round's pace.
+    Given an η that is ``enough``, it also stops as soon as that is reached, or is plainly out of reach.
     """
     path = start.path
     allocation, solver = allocate(slots, path)
     history, solvers = [slots.eta(path, allocation)], {solver}
-    while history[-1] < enough and len(history) < 2 * MOST_ROUNDS:
-        if len(history) > 2 and len(history) % 2:
-            gain, rounds_left = history[-1] - history[-3], MOST_ROUNDS - len(history) // 2
-            if gain < ETA_TOLERANCE * history[-1] or history[-1] + gain * rounds_left < enough < np.inf:
-                break
+    while history[-1] < enough and len(history) < 2 * rule.most_rounds:
+        has_allocated = len(history) % 2 == 1
+        if has_allocated and _has_settled(history, enough, rule):
+            break
         checkpoint.get()()
         new_path, new_allocation = path, allocation
         try:
-            if len(history) % 2:
-                new_path, solver = move(slots, path, allocation)
+            if has_allocated:
+                new_path, solver = _step_4(slots, path, allocation, rule)
             else:
                 new_allocation, solver = allocate(slots, path)
         except SolverError as error:
@@ -72,38 +81,59 @@ def alternate(slots: Slots, start: Start, enough: float = np.inf) -> Run:
     return Run(slots, start, path, allocation, history, solvers)
 
 
+def _step_4(slots: Slots, path: np.ndarray, allocation: Allocation, rule: Rule) -> tuple[np.ndarray, str]:
+    moved, solver = move(slots, path, allocation)
+    for _ in range(rule.most_moves - 1):
+        if slots.eta(moved, allocation) < (1 + rule.eta_tolerance) * slots.eta(path, allocation):
+            break
+        path, (moved, solver) = moved, move(slots, moved, allocation)
+    return moved, solver
+
+
+def _has_settled(history: list[float], enough: float, rule: Rule) -> bool:
+    """Whether η has converged, or could not reach ``enough`` in the rounds left even at twice its recent pace."""
+    gains, rounds_left = np.diff(history[::2]), rule.most_rounds - len(history) // 2
+    converged = len(gains) > 0 and gains[-1] < rule.eta_tolerance * history[-1]
+    hopeless = len(gains) >= 3 and history[-1] + 2 * gains[-3:].max() * rounds_left < enough < np.inf
+    return converged or hopeless
+
+
+def _outlook(history: list[float], rule: Rule) -> float:
+    """Where η would have ended, had the run gone on with its gains shrinking as they last did."""
+    gains, rounds_left = np.diff(history[(len(history) - 1) % 2 :: 2]), rule.most_rounds - len(history) // 2
+    if len(gains) < 2 or gains[-1] < rule.eta_tolerance * history[-1]:
+        return history[-1]
+    shrink = min(1, gains[-1] / max(gains[-2], 1e-12))
+    return history[-1] + gains[-1] * (shrink ** np.arange(1, rounds_left + 1)).sum()
+
+
 def solve_paper(
     scenario: Scenario,
     init: str | StartFunction | None = None,
     most_slots: int = MOST_SLOTS,
     tolerance: float = T_TOLERANCE,
+    rule: Rule = RULE,
 ) -> Plan:
-    """Bisect on T. Algorithm 1's η(T) need not be monotone, so only a T that was shown to work is returned."""
+    """Search on T. Algorithm 1's η(T) need not be monotone, so only a T that was shown to work is returned."""
     refuse_unsupported(scenario)
     start = proposed(scenario) if init is None else init
     tried: list[Run] = []
 
-    def works(duration_s: float) -> bool:
+    def attempt(duration_s: float) -> Trial:
         checkpoint.get()()
         slots = Slots.of(scenario, duration_s, most_slots)
-        tried.append(alternate(slots, start_path(slots, start), enough=1))
-        log.info("paper's method: T = %.1f s gives η = %.3f", duration_s, tried[-1].eta)
-        return tried[-1].eta >= 1
+        run = alternate(slots, start_path(slots, start), 1, rule)
+        tried.append(run)
+        log.info("paper's method: T = %.1f s gives η = %.3f", duration_s, run.eta)
+        return Trial(duration_s, run.eta >= 1, _outlook(run.history, rule))
 
-    if not (scenario.periodic and works(0)):
-        low, high = 0.0, _first_guess_s(scenario)
-        for _ in range(MOST_DOUBLINGS):
-            if works(high):
-                break
-            low, high = high, 2 * high
-        else:
-            raise InfeasibleError(
-                f"the paper's method met at most {max(run.eta for run in tried):.1%} of the demands with T up "
-                f"to {low:.0f} s. That no plan exists is not proven: try the joint planner or another start"
-            )
-        while high - low > tolerance * high and high > 1e-6:
-            middle = (low + high) / 2
-            low, high = (low, middle) if works(middle) else (middle, high)
+    hovering_works = scenario.periodic and attempt(0).works
+    if not hovering_works and least_duration_s(attempt, _first_guess_s(scenario), tolerance) is None:
+        raise InfeasibleError(
+            f"the paper's method met at most {max(run.eta for run in tried):.1%} of the demands with T up to "
+            f"{tried[-1].slots.duration_s:.0f} s. That no plan exists is not proven: try the joint planner or "
+            "another start"
+        )
     best = min((run for run in tried if run.eta >= 1), key=lambda run: run.slots.duration_s)
     search = [[run.slots.duration_s, run.eta] for run in tried]
     return as_plan(best, init=start if isinstance(start, str) else "custom", search=search)

@@ -15,7 +15,7 @@ from ..errors import SolverError
 _SHORT_STEPS = {"min_switch_step_length": 1e-3, "max_step_fraction": 0.9}
 _LOOSE = {"tol_gap_abs": 1e-5, "tol_gap_rel": 1e-5, "tol_feas": 1e-6}
 CLARABEL_SETTINGS: tuple[dict[str, Any], ...] = (
-    {**_SHORT_STEPS, **_LOOSE, "iterative_refinement_enable": False},
+    {**_SHORT_STEPS, **_LOOSE, "iterative_refinement_enable": False, "equilibrate_enable": False},
     {**_SHORT_STEPS, **_LOOSE},
     {"min_switch_step_length": 1e-4, "max_step_fraction": 0.8, "equilibrate_enable": False},
     {},
