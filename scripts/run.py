@@ -1,6 +1,7 @@
-"""Set up .venv from the pinned versions, then reproduce the paper, run the tests or open JupyterLab.
+"""Set up .venv from the pinned versions, compile the planner, and then do what is asked.
 
-    python3 scripts/run.py reproduce [--quick] [--out DIR] [--jobs N]
+    python3 scripts/run.py setup
+    python3 scripts/run.py reproduce [--only paper] [--quick] [--out DIR] [--jobs N]
     python3 scripts/run.py test [pytest's arguments]
     python3 scripts/run.py lab [JupyterLab's arguments]
 
@@ -9,6 +10,7 @@ Set UAVLIB_EXTRAS=cplex,mosek to install those optional solvers too.
 
 import hashlib
 import os
+import platform
 import subprocess
 import sys
 import venv
@@ -17,7 +19,10 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-COMMANDS = {"reproduce": ["uavlib", "reproduce"], "test": ["pytest"], "lab": ["jupyterlab"]}
+ACTIVATE = r".venv\Scripts\activate" if os.name == "nt" else "source .venv/bin/activate"
+COMMANDS = {"setup": [], "reproduce": ["uavlib", "reproduce"], "test": ["pytest"], "lab": ["jupyterlab"]}
+UNPINNED = """The pinned versions could not be installed for Python {} on {} {}, so the newest that fit are tried.
+Results may then differ a little from the committed figures; figures/record.json names the versions used."""
 
 
 def install(extras: set[str]) -> None:
@@ -32,8 +37,13 @@ def install(extras: set[str]) -> None:
         venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
     target = f".[{','.join(sorted(extras))}]" if extras else "."
     pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    subprocess.run([*pip, "--constraint", "constraints.txt", "--editable", target], cwd=ROOT, check=True)
+    # Without ready-made wheels, pip would try to build these from source, which is slow and needs compilers.
+    pip += ["--only-binary", "numpy,scipy,numba,llvmlite,pandas,matplotlib,pyproj", "--editable", target]
+    if subprocess.run([*pip, "--constraint", "constraints.txt"], cwd=ROOT).returncode:
+        print(UNPINNED.format(platform.python_version(), platform.system(), platform.machine()), flush=True)
+        subprocess.run([*pip, "--prefer-binary"], cwd=ROOT, check=True)
     stamp.write_text(" ".join(sorted({digest, *extras, *(done if digest in done else ())})))
+    print(f"Installed. To use `uavlib` or `import uavlib` yourself, first run: {ACTIVATE}", flush=True)
 
 
 def main(arguments: list[str], python: tuple[int, ...] = sys.version_info[:2]) -> int:
@@ -47,9 +57,15 @@ def main(arguments: list[str], python: tuple[int, ...] = sys.version_info[:2]) -
     extras = set(os.environ.get("UAVLIB_EXTRAS", "").replace(",", " ").split())
     try:
         install(extras | ({"dask", "dev"} if command == "test" else set()))
+        if command != "reproduce":  # which compiles the planner itself, beside its other work
+            subprocess.run([PYTHON, "-m", "uavlib.planner.warm_up"], cwd=ROOT, check=True)
     except (subprocess.CalledProcessError, OSError) as error:
-        print(f"Could not set up .venv: {error}", file=sys.stderr)
+        print(f"Could not set up .venv: {error}\nuavlib is tested with Python 3.11 on Linux.", file=sys.stderr)
         return 1
+    except KeyboardInterrupt:
+        return 130
+    if command == "setup":
+        return 0
     own_folder = command == "reproduce" and any(word.startswith("--out") for word in rest)
     environment = os.environ | {"PATH": f"{PYTHON.parent}{os.pathsep}{os.environ.get('PATH', '')}"}
     child = subprocess.Popen(

@@ -11,13 +11,16 @@ from pathlib import Path
 
 import jupytext
 import pytest
+import run
 from helpers import make
+from ipykernel.kernelspec import get_kernel_dict
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import uavlib
 from uavlib.reproduction import cache
 from uavlib.reproduction.chain import reproduce
+from uavlib.reproduction.figure_folder import FigureFolder
 
 ROOT = Path(__file__).parents[1]
 SCRIPTS = sorted((ROOT / "notebooks").glob("[0-9]*.py"))
@@ -46,6 +49,71 @@ def test_a_failed_cell_fails_the_chain_and_names_its_notebook(tmp_path):
     with pytest.raises(uavlib.UavlibError, match="2_broken failed.*ZeroDivisionError"):
         reproduce(tmp_path / "out", quick=True, source=tmp_path / "source")
     assert "True .." in (tmp_path / "out" / "notebooks" / "1_fine.ipynb").read_text()
+
+
+def test_only_paper_runs_the_first_five_and_keeps_what_lasts(tmp_path):
+    source = tmp_path / "source"
+    folded = '\n\n# %% jupyter={"source_hidden": true} tags=["solution"]\nprint("a", flush=True)\nprint("b")'
+    notebook(source, "1_widget", "import ipywidgets\nipywidgets.IntSlider()" + folded)
+    for number in range(2, 7):
+        notebook(source, f"{number}_plain", "1 / 0" if number == 6 else "pass")
+    reproduce(tmp_path, source=source, only_paper=True)
+    assert len(list((tmp_path / "notebooks").iterdir())) == 5
+    _, widget, solution = json.loads((tmp_path / "notebooks" / "1_widget.ipynb").read_text())["cells"][-3:]
+    assert widget["outputs"] == [] and solution["metadata"]["jupyter"] == {"source_hidden": True}
+    assert [output["text"] for output in solution["outputs"]] == [["a\n", "b\n"]]
+
+
+def test_the_papers_notebooks_do_not_load_the_joint_planner():
+    """Their imports, and a solve, in a new process. None of them asks for a name that loads lazily."""
+    sources = [script.read_text(encoding="utf-8") for script in SCRIPTS[:5]]
+    assert not re.search(r"uavlib\.(solve|export|load_s|run_study)\w*\(", "".join(sources))
+    imports = [line for source in sources for line in re.findall(r"^(?:from|import) \w.*", source, re.MULTILINE)]
+    solve = "search.solve_paper(uavlib.paper_scenario(), None, 20, 0.2)"
+    code = "\n".join([*imports, solve, "import sys; print(*sys.modules)"])
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert "uavlib.paper.model" in loaded
+    assert not [name for name in loaded if name.startswith(("uavlib.planner", "uavlib.missions", "uavlib.sites"))]
+
+
+@pytest.mark.parametrize("folder", ["", "notebooks"])
+def test_figures_go_to_the_clone_from_its_root_and_from_notebooks(tmp_path, monkeypatch, folder):
+    (tmp_path / folder).mkdir(exist_ok=True)
+    monkeypatch.chdir(tmp_path / folder)
+    assert FigureFolder().path == tmp_path / "figures" and cache.PlanCache().path.parent == tmp_path
+    assert FigureFolder(quick=True).path == tmp_path / "quick" / "figures"
+
+
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)
+def test_saving_in_jupyter_keeps_the_kernels_name(script):
+    assert jupytext.read(script).metadata.kernelspec.display_name == get_kernel_dict()["display_name"]
+
+
+@pytest.mark.parametrize("page", [*SCRIPTS, ROOT / "README.md", *ROOT.glob("docs/*.md")], ids=lambda path: path.stem)
+def test_links_lead_to_files_and_headings_that_exist(page):
+    for target, anchor in re.findall(r"\]\((?!http)([\w./-]*)(?:#([\w-]+))?\)", page.read_text(encoding="utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
+
+
+def test_set_up_falls_back_to_unpinned_versions_with_a_notice(tmp_path, monkeypatch, capsys):
+    commands = []
+
+    def pip(command, **_):
+        commands.append(command)
+        return subprocess.CompletedProcess(command, int("--constraint" in command))
+
+    monkeypatch.setattr(run, "VENV", tmp_path)
+    monkeypatch.setattr(run.venv, "create", lambda *_, **__: None)
+    monkeypatch.setattr(run.subprocess, "run", pip)
+    assert run.main(["setup"]) == 0
+    assert [("install" in command, "--constraint" in command) for command in commands[:2]] == [(1, 1), (1, 0)]
+    assert commands[2][-1] == "uavlib.planner.warm_up"
+    said = capsys.readouterr().out
+    assert "pinned versions could not be installed" in said and "activate" in said
 
 
 def test_solves_are_cached_by_their_inputs(tmp_path, monkeypatch):

@@ -43,7 +43,13 @@ def wait_for_cases(folder, count):
 @pytest.mark.skipif(os.name == "nt", reason="needs process groups")
 @pytest.mark.parametrize("blow", ["SIGINT", "SIGKILL"])
 def test_a_stopped_study_resumes_with_no_row_lost_or_doubled(tmp_path, expected, blow):
-    process = subprocess.Popen([*COMMAND, tmp_path, "--jobs", "2"], stderr=subprocess.PIPE, start_new_session=True)
+    # A suite that was started in the background ignores SIGINT, and its children would inherit that.
+    process = subprocess.Popen(
+        [*COMMAND, tmp_path, "--jobs", "2"],
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
     wait_for_cases(tmp_path, 4)
     os.killpg(process.pid, getattr(signal, blow))
     process.communicate()

@@ -73,7 +73,8 @@ def _parser() -> argparse.ArgumentParser:
 
     reproduce = command("reproduce", "run the notebooks and redraw every figure", "uavlib reproduce --quick")
     reproduce.add_argument("--out", type=Path, metavar="DIR", help="gets figures/ and notebooks/ (default: . or quick)")
-    reproduce.add_argument("--quick", action="store_true", help="a coarse run of under two minutes")
+    reproduce.add_argument("--quick", action="store_true", help="a coarse and shorter run")
+    reproduce.add_argument("--only", choices=["paper"], help="run only notebooks 1 to 5, which hold the paper")
     reproduce.set_defaults(run=_reproduce)
 
     study = command(
@@ -100,7 +101,7 @@ def _parser() -> argparse.ArgumentParser:
 def _reproduce(args: argparse.Namespace) -> None:
     from ..reproduction.chain import reproduce
 
-    reproduce(args.out or Path("quick" if args.quick else "."), args.quick, args.jobs)
+    reproduce(args.out or Path("quick" if args.quick else "."), args.quick, args.jobs, only_paper=args.only == "paper")
 
 
 def _study(args: argparse.Namespace) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 from ..errors import InfeasibleError, InputError
 from ..paper import model, search
 from ..paper.simulation import CURVES, paper_scenario
+from ..paper.starts import proposed
 from ..plan import Plan, load_plan
 from ..routing.cp_optimizer import executable
 from ..safe_io import write_text
@@ -35,8 +36,7 @@ class PlanCache:
         return {
             "slot_s": model.SLOT_S,
             "slots": [min(model.FEWEST_SLOTS, self.most_slots), self.most_slots],
-            "eta_tolerance": search.ETA_TOLERANCE,
-            "most_rounds": search.MOST_ROUNDS,
+            **search.RULE._asdict(),
             "t_tolerance": self.tolerance,
         }
 
@@ -45,16 +45,26 @@ class PlanCache:
         tasks = [(scenario, init, self.most_slots, self.tolerance) for scenario, init in cases]
         paths = [self.path / f"{_digest(task)}.json" for task in tasks]
         missing = [(path, task) for path, task in dict(zip(paths, tasks, strict=True)).items() if not _is_stored(path)]
-        missing.sort(key=lambda item: (item[1][0].periodic, item[1][1] == "pdp"))  # the slowest first
+        missing.sort(key=lambda item: _slowest_first(*item[1][:2]))
         for _ in as_finished(_solve_and_store, missing, self.jobs, label="paper's method"):
             pass
         return [load_plan(path) if path.stat().st_size else None for path in paths]
 
-    def curves(self, operation: str) -> dict[tuple[str, float, str], Plan | None]:
-        """The plans behind Figure 5 or Figure 8, by (operation, demand, start)."""
-        keys = [(operation, d, init) for init in CURVES[operation]["starts"] for d in CURVES[operation]["demands"]]
-        cases = [(paper_scenario(operation, demand), init) for _, demand, init in keys]
+    def curves(self, *operations: str) -> dict[tuple[str, float, str], Plan | None]:
+        """The plans behind Figure 5 (periodic) or Figure 8 (one-time), by (operation, demand, start)."""
+        keys = [
+            (operation, demand, init)
+            for operation in operations
+            for init in CURVES[operation]["starts"]
+            for demand in CURVES[operation]["demands"]
+        ]
+        cases = [(paper_scenario(operation, demand), init) for operation, demand, init in keys]
         return dict(zip(keys, self.paper_plans(cases), strict=True))
+
+
+def _slowest_first(scenario: Scenario, init: str) -> tuple[bool, float]:
+    """Poor starts and high demands take most rounds. Starting with them leaves no core idle at the end."""
+    return init == proposed(scenario), -scenario.flows[0].demand
 
 
 def _digest(task: tuple[Scenario, str, int, float]) -> str:

@@ -1,5 +1,6 @@
-"""``uavlib reproduce``: run every notebook in order with papermill."""
+"""``uavlib reproduce``: run the notebooks with papermill, while the long solves go on beside them."""
 
+import json
 import logging
 import os
 import subprocess
@@ -7,7 +8,8 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +24,7 @@ from ..study.parallel import check_jobs
 
 CELL_TIMEOUT_S = 3600
 WIDGET = "application/vnd.jupyter.widget-view+json"
-WARM_UP = "import uavlib; uavlib.solve(uavlib.paper_scenario('one-time', 3000))"
+PAPER_NOTEBOOKS = 5  # the first five; the others need the joint planner
 
 
 def notebook_folder() -> Path:
@@ -31,28 +33,49 @@ def notebook_folder() -> Path:
     return package / "notebooks" if (package / "notebooks").is_dir() else package.parent / "notebooks"
 
 
-def reproduce(out: Path, quick: bool = False, jobs: int | None = None, source: Path | None = None) -> None:
-    """Write ``out``/figures and the executed ``out``/notebooks."""
+def reproduce(
+    out: Path, quick: bool = False, jobs: int | None = None, source: Path | None = None, only_paper: bool = False
+) -> None:
+    """Write ``out``/figures and the executed ``out``/notebooks.
+
+    Solving the cases of Figures 5 and 8 takes longest. So it starts at once, in the background, as does compiling
+    the joint planner, and the notebooks that draw those cases run last.
+    """
     check_jobs(jobs)
     scripts, began = sorted((source or notebook_folder()).glob("[0-9]*.py")), time.monotonic()
+    scripts, beyond = scripts[: PAPER_NOTEBOOKS if only_paper else None], scripts[PAPER_NOTEBOOKS:]
+    drawing = [script for script in scripts if "PlanCache(" in script.read_text(encoding="utf-8")]
     (out / "notebooks").mkdir(parents=True, exist_ok=True)
     if quick:
         print("Quick run: the results are coarse.", flush=True)
     logging.getLogger("papermill").addHandler(logging.NullHandler())
-    # The first notebooks do not need the joint planner, so it is compiled while they run.
-    compiler = subprocess.Popen([sys.executable, "-c", WARM_UP], stderr=subprocess.DEVNULL)
-    try:
-        with _own_kernel() as scratch:
-            for number, script in enumerate(scripts, 1):
-                print(
-                    f"[{number}/{len(scripts)}] {script.stem} (at {time.monotonic() - began:.0f} s)",
-                    flush=True,
-                )
-                _run(script, out / "notebooks", scratch, {"out": "..", "quick": quick, "jobs": jobs})
-    finally:
-        compiler.terminate()
-        compiler.wait()
+    with ExitStack() as stack:
+        scratch, waits = stack.enter_context(_own_kernel()), []
+        if drawing:
+            solver = _in_background("uavlib.reproduction.solve_ahead", json.dumps([str(out), quick, jobs]))
+            waits.append((drawing, stack.enter_context(solver), "the cases of Figures 5 and 8"))
+        if beyond and not only_paper:
+            compiler = _in_background("uavlib.planner.warm_up")
+            waits.append((beyond, stack.enter_context(compiler), "the joint planner to be compiled"))
+        for number, script in enumerate(sorted(scripts, key=lambda script: script in drawing), 1):
+            for needing, process, what in waits:
+                if script in needing and process.poll() is None:
+                    print(f"Waiting for {what} (at {time.monotonic() - began:.0f} s)", flush=True)
+                    process.wait()
+            print(f"[{number}/{len(scripts)}] {script.stem} (at {time.monotonic() - began:.0f} s)", flush=True)
+            _run(script, out / "notebooks", scratch, {"out": "..", "quick": quick, "jobs": jobs})
     print(f"Wrote {out / 'figures'} and {out / 'notebooks'} in {time.monotonic() - began:.0f} s")
+
+
+@contextmanager
+def _in_background(module: str, *arguments: str) -> Iterator[subprocess.Popen]:
+    """Do work ahead of time. If it fails, the notebook that needs it does the work itself, and reports why."""
+    process = subprocess.Popen([sys.executable, "-m", module, *arguments], stderr=subprocess.DEVNULL)
+    try:
+        yield process
+    finally:
+        process.terminate()
+        process.wait()
 
 
 @contextmanager
@@ -109,20 +132,32 @@ def _run(script: Path, folder: Path, scratch: Path, parameters: dict[str, Any]) 
 
 
 def _light(notebook: Any, in_place: bool) -> Any:
-    """Drop what belongs to one run: timings, progress bars, and widgets, which are dead without a kernel."""
+    """Drop what belongs to one run: timings, progress bars, and live widgets, which are dead without a kernel."""
     for key in ("papermill", "widgets", "language_info", *(() if in_place else ("jupytext",))):
         notebook.metadata.pop(key, None)
     if in_place:
         notebook.cells = [cell for cell in notebook.cells if "injected-parameters" not in cell.metadata["tags"]]
+    counts = count(1)
     for number, cell in enumerate(notebook.cells):
-        cell.id, cell.metadata = (
-            f"cell-{number}",
-            {"tags": tags} if (tags := cell.metadata.get("tags")) else {},
-        )
+        cell.id = f"cell-{number}"
+        cell.metadata = {key: cell.metadata[key] for key in ("jupyter", "tags") if cell.metadata.get(key)}
         if cell.cell_type == "code":
-            cell.outputs = [
-                output
-                for output in cell.outputs
-                if output.get("name") != "stderr" and WIDGET not in output.get("data", ())
-            ]
+            cell.execution_count, cell.outputs = next(counts), _lasting(cell.outputs)
+            for output in cell.outputs:
+                if "execution_count" in output:
+                    output.execution_count = cell.execution_count
     return notebook
+
+
+def _lasting(outputs: list[Any]) -> list[Any]:
+    """A cell's outputs, the same on every run. Of a widget, only its still picture is kept."""
+    kept: list[Any] = []
+    for output in outputs:
+        is_widget = output.get("data", {}).pop(WIDGET, None) is not None
+        if output.get("name") == "stderr" or (is_widget and "image/png" not in output.data):
+            continue
+        if kept and output.output_type == kept[-1].output_type == "stream":  # where a stream is cut depends on timing
+            kept[-1].text += output.text
+        else:
+            kept.append(output)
+    return kept

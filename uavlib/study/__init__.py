@@ -37,6 +37,7 @@ def run_study(
     Each case is stored in the folder ``out`` as it finishes, and a second call does only what is missing.
     ``jobs`` local processes do the work, or the Dask cluster at the address ``scheduler``.
     """
+    from ..planner.warm_up import warm_up
     from .cases import Grid, run_case
     from .parallel import as_finished, check_jobs
     from .store import Store
@@ -54,6 +55,8 @@ def run_study(
     cases = grid.cases()
     store = Store(Path(out), grid.identity())
     missing = [case for case in cases if case.number not in store.rows]
+    if missing and scheduler is None:
+        warm_up()  # once, here, and not in every worker
     try:
         for row in as_finished(run_case, missing, jobs, scheduler, "study" if progress else None):
             store.add(row)
