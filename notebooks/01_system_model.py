@@ -8,7 +8,7 @@
 #       format_name: percent
 #       format_version: '1.3'
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -16,86 +16,202 @@
 # %% [markdown]
 # # 1. The system model
 #
-# **How fast can a UAV talk to someone on the ground, and why is flying closer worth the time?**
+# These notebooks go with the paper *UAV-Enabled Radio Access Network: Multi-Mode Communication and Trajectory
+# Design*, by Zhang, Zeng and Zhang. A UAV (unmanned aerial vehicle, or drone) serves a few users on the ground by
+# radio. The closer it flies to one of them, the faster they can talk, but flying takes time. **Which path, and
+# which sharing of the radio, get the job done soonest?**
 #
-# One UAV at a fixed altitude $H$ serves users in three modes. It *collects* data from some, *delivers* data to
-# others, and *relays* between pairs. All of these links share one band. This notebook builds the rate of a
-# link, which is all the physics that the rest of the chain needs.
+# | Notebook | What you do there | In the paper |
+# |---|---|---|
+# | 1. The system model | Meet the setting, the symbols and the rate of a link | Section II |
+# | [2. Periodic operation](02_periodic.ipynb) | Write the method, for a UAV that flies a loop for ever | Section III |
+# | [3. One-time operation](03_one_time.ipynb) | Change it for a single flight | Section IV |
+# | [4. Initial paths](04_initialization.ipynb) | Build the paths that the method starts from | Section V |
+# | [5. The paper's figures](05_figures.ipynb) | Redraw the results, and compare the numbers | Section VI |
+#
+# The others go beyond the paper, and you can stop before them: [6. a better planner](06_joint_planner.ipynb),
+# [7. your own field](07_your_own_field.ipynb), [8. an explorer with sliders](08_explorer.ipynb) and
+# [9. the paper's claims on other layouts](09_claims.ipynb).
+#
+# You need some NumPy, and to know what a convex optimisation problem is. A notebook's second code cell holds
+# settings that you may change.
 
 # %%
-import matplotlib.pyplot as plt
 import numpy as np
-from uavlib.reproduction.workbench import Workbench
+from IPython.display import Markdown
 
 import uavlib
-from uavlib.channel import rate_mbps, reference_snr
+from uavlib.channel import rate_mbps
 from uavlib.plots import plot_users
+from uavlib.reproduction import diagrams, tables
+from uavlib.reproduction.style import use_style
 from uavlib.widgets.slider import slider
 
+use_style()
+
 # %% tags=["parameters"]
-quick = False  # a coarse, fast run
-out = None  # the folder that holds figures/; by default the project's root
-jobs = None  # processes; by default one a core
 altitude_m = 50
 
+# %% [markdown]
+# ## The setting: Figure 1
+#
+# The UAV flies at a fixed altitude $H$, and serves users in three *modes*. It **collects** data from some,
+# **delivers** data to others, and **relays** between pairs: it takes data from a source, stores it on board, and
+# passes it on to a destination. A radio link from a user to the UAV is an *uplink*, and one from the UAV to a user
+# is a *downlink*. A relay needs one of each.
+
 # %%
-bench = Workbench(out, quick, jobs)
-paper = uavlib.paper_scenario("one-time", 300)
-scenario = uavlib.Scenario("one-time", paper.users, paper.flows, uav=uavlib.Uav(altitude_m=altitude_m))
+diagrams.system();
+
+# %% [markdown]
+# All links share one band of frequencies. At each moment the band is cut into slices, one for each link, so that no
+# link disturbs another. A source sends with its own power, while the downlinks share the power of the UAV.
+#
+# There are two kinds of job:
+#
+# - In **periodic operation** the UAV flies a loop for ever, and each link asks for an average rate. We want the
+#   shortest period, since that is how long a user waits between visits.
+# - In **one-time operation** it flies once, and each link asks for an amount of data. We want the shortest flight.
+#
+# ## Symbols and acronyms
+#
+# The paper writes uplinks and downlinks separately. Where their formulas are alike, we let one index $l$ run over
+# both.
+#
+# | Symbol | Meaning | Unit |
+# |---|---|---|
+# | $T$ | The period, or the duration of the mission | s |
+# | $q(t)$ | The point on the ground below the UAV at time $t$; $q$ as a whole is the path | m |
+# | $H$, $V_{\max}$ | The UAV's altitude, and its top speed | m, m/s |
+# | $s_i$, $d_j$ | The positions of source $i$ and destination $j$; $e_l$ stands for either | m |
+# | $U$, $V$, $K_3$ | The numbers of sources, destinations and relay pairs; here 3 each | |
+# | $B$ | The width of the band | MHz |
+# | $\alpha_i(t)$, $\beta_j(t)$ | An uplink's and a downlink's share of the band; we write $\alpha_l$ for either | |
+# | $P^u_i$, $P^v$ | The power of source $i$, and the whole power of the UAV | W |
+# | $p_j(t)$ | The power that the UAV spends on destination $j$; $p_l$ is the power of any link | W |
+# | $\lambda_0$ | The share of the sent power that arrives at a distance of 1 m | |
+# | $N_0$ | The noise power in each hertz of the band | W/Hz |
+# | $\gamma_0$, $\gamma_l(t)$ | The SNR for one watt on the whole band: at 1 m, and at link $l$'s real distance | 1/W |
+# | $R_l(t)$ | The rate of a link. The paper's $R$ is for each hertz, so ours is $B$ times theirs. | Mbps |
+# | $\bar R_l$, $C_l$ | What a link asks for: an average rate if periodic, an amount if one-time | Mbps, Mbit |
+# | $\eta$ | The share of its demand that the worst-served link gets; $\eta \ge 1$ means success | |
+# | $N$, $\delta_t$ | The number of time slots, and the length $T/N$ of one; $q[n]$ is $q$ in slot $n$ | –, s |
+# | $D_{\max}$ | The farthest that the UAV can fly in one slot, $V_{\max}\delta_t$ | m |
+# | $r$, $g_w$ | The radius of a disk about each user, and the waypoint in the disk of user $w$ | m |
+#
+# | Acronym | Stands for |
+# |---|---|
+# | GU | Ground user |
+# | RAN | Radio access network: the part of a network that reaches its users by radio |
+# | LoS | Line of sight: nothing stands between the two ends of a link |
+# | SNR | Signal-to-noise ratio: the power received, divided by the power of the noise |
+# | AWGN | Additive white Gaussian noise: the plain model of noise, equally strong at every frequency |
+# | DF | Decode and forward: a relay recovers the data before sending it on |
+# | FDMA, TDMA | Frequency- and time-division multiple access: links share by slices of the band, or by turns |
+# | TSP | Travelling salesman problem: find the shortest route through some points |
+# | PDP | Pickup-and-delivery problem: the same, with each source before its destination |
+# | TSPN, PDPN | Those two "with neighbourhoods": it is enough to pass within $r$ of each point |
+# | Mbit, Mbps | A million bits, and a million bits a second |
+# | dB, dBm | Decibels: $10\log_{10}$ of a ratio, and of a power in milliwatts |
+#
+# ## The paper's example: Table I and the six users
+
+# %%
+tables.table_1()
+
+# %%
+scenario = uavlib.paper_scenario("one-time", 300)  # each pair asks for 300 Mbit
 plot_users(scenario).legend();
 
 # %% [markdown]
-# Sources s1 to s3 send to destinations d1 to d3. The paper prints no coordinates, so **this layout is
-# reconstructed** from the route lengths in its text. Notebook 5 shows how much that matters.
+# Sources s1, s2 and s3 send to destinations d1, d2 and d3. The paper prints no coordinates, so **we reconstructed
+# this layout** from the numbers in its text. Notebook 5 says how.
 #
-# ## One link
+# ## The rate of one link
 #
-# The signal fades with the square of the slant range. A link with a share $\alpha$ of the band $B$ and power
-# $P$, at ground distance $d$, carries
+# The paper assumes line of sight, so the received power falls with the square of the distance from the UAV to the
+# user. By Pythagoras, that square is $H^2 + \lVert q - e_l \rVert^2$. One watt on the whole band thus has the SNR
 #
-# $$R = B\,\alpha \log_2\!\Big(1 + \frac{P\,\gamma_0}{\alpha\,(H^2 + d^2)}\Big),
-# \qquad \gamma_0 = \frac{\lambda_0}{B N_0}.$$
+# $$\gamma_l = \frac{\gamma_0}{H^2 + \lVert q - e_l \rVert^2}, \qquad \gamma_0 = \frac{\lambda_0}{B N_0}.$$
+#
+# A link with the share $\alpha_l$ of the band hears only that share of the noise. Shannon's formula gives its rate:
+#
+# $$R_l = B\,\alpha_l \log_2\!\Big(1 + \frac{p_l\,\gamma_l}{\alpha_l}\Big).$$
+#
+# That is all the physics that we need. The library has it as `rate_mbps`, in [channel.py](../uavlib/channel.py).
 
 # %%
-overhead = rate_mbps(scenario, share=1, power_w=0.01, ground_m=0)
-print(f"γ0 = {10 * np.log10(reference_snr(scenario.radio)):.0f} dB")
-print(f"From overhead: {overhead:.2f} Mbps")
-print(f"Six users in turn: {overhead / 6:.2f} Mbps each, or {6 * 100 / overhead:.1f} s for 100 Mbit each")
+B, P = 10, 0.01  # MHz, W
+noise_w = 10 ** (-169 / 10) / 1000 * B * 1e6
+gamma_0 = 10 ** (-50 / 10) / noise_w
+
+
+def rate(share, power_w, ground_m, H=altitude_m):
+    gamma = gamma_0 / (H**2 + ground_m**2)
+    return B * share * np.log2(1 + power_w * gamma / share)
+
+
+assert np.isclose(rate(0.3, P, 400, H=50), rate_mbps(scenario, 0.3, P, 400))
+
 
 # %%
-def draw_rates(ax, altitude_m):
-    flying = uavlib.Scenario("one-time", paper.users, paper.flows, uav=uavlib.Uav(altitude_m=altitude_m))
+def draw_rates(ax, H):
     ground_m = np.linspace(0, 2000, 200)
     for share, style in ((1, "-"), (1 / 2, "--"), (1 / 6, ":")):
-        ax.plot(ground_m, rate_mbps(flying, share, 0.01, ground_m), style, label=f"{share:.0%} of the band")
-    ax.set(xlabel="Ground distance (m)", ylabel="Rate (Mbps)", ylim=(0, 112), title=f"Altitude {altitude_m} m")
+        ax.plot(ground_m, rate(share, P, ground_m, H), style, label=f"{share:.0%} of the band")
+    ax.set(xlabel="Ground distance (m)", ylabel="Rate (Mbps)", ylim=(0, 112), title=f"Altitude {H} m")
     ax.legend()
 
 
-draw_rates(plt.subplots()[1], altitude_m)
-
-# %% [markdown]
-# **What to notice.** The rate halves within a few hundred metres, in a field that is kilometres wide: that is
-# why the path matters. Near a user the rate follows the bandwidth. Far away the curves merge, because power is
-# what is short there, and a sliver of the band does almost as well as all of it.
-#
-# Raise the altitude, and see the reward for coming close fade.
+slider(draw_rates, "Altitude (m)", sorted({20, 50, 100, 200, 300, altitude_m}), altitude_m)
 
 # %%
-slider(draw_rates, "Altitude (m)", [20, 50, 100, 200, 300], 50)
+Markdown(f"""
+**What to notice.** With the whole band, a link carries {rate(1, P, 0):.0f} Mbps from overhead,
+{rate(1, P, 500):.0f} Mbps from 500 m away, and {rate(1, P, 2000):.1f} Mbps from 2 km. The field is kilometres wide,
+so the path matters. Overhead, a sixth of the band gives {rate(1 / 6, P, 0) / rate(1, P, 0):.0%} of the full rate.
+At 2 km it gives {rate(1 / 6, P, 2000) / rate(1, P, 2000):.0%}: a far link is short of power, not of bandwidth.
+""")
 
 # %% [markdown]
-# ## Sharing the band beats taking turns
+# ## How much can the radio do?
 #
-# The paper calls the rate of six users served in turn an upper bound. It is not one, because every source
-# brings its own power. Put all six in one place, and let the three sources send at once, each on its own part
-# of the band, while the UAV splits its one power budget three ways.
+# Suppose that flying took no time, and the UAV served the six users in turn, each from overhead. That gives two
+# numbers which the paper's curves approach at high demand.
 
 # %%
+in_turn = rate(1, P, 0) / 6
+print(f"Each user gets {in_turn:.2f} Mbps on average, so 100 Mbit for each takes {100 / in_turn:.1f} s")
+
+# %% [markdown]
+# The paper calls this rate an upper bound. It is close to the best for users who are far apart, but it is not a
+# bound, as the second exercise shows.
+#
+# ## Exercises
+#
+# Each solution is folded. Click on it to open it.
+#
+# **1.** At what ground distance has the rate of the whole band fallen to half of its value overhead? Solve the
+# formula for the distance, and check the answer with `rate`.
+
+# %% jupyter={"source_hidden": true} tags=["solution"]
+# Solution 1. Half the rate means log(1 + SNR) = ½ log(1 + SNR overhead).
+snr = np.sqrt(1 + P * gamma_0 / altitude_m**2) - 1
+half_m = np.sqrt(P * gamma_0 / snr - altitude_m**2)
+assert np.isclose(rate(1, P, half_m), rate(1, P, 0) / 2)
+print(f"The rate has halved at {half_m:.0f} m")
+
+# %% [markdown]
+# **2.** Put all six users in one place, below the UAV. Let all six links run at once, each on its own slice of the
+# band. What is the highest rate that every link can get? Why is it more than taking turns gives?
+
+# %% jupyter={"source_hidden": true} tags=["solution"]
+# Solution 2. Each pair gets a third of the band, and splits it between its uplink and its downlink.
+# It beats taking turns because the three sources now use their power all the time.
 uplink_share = np.linspace(0.01, 0.32, 2000)
-up = rate_mbps(scenario, uplink_share, 0.01, 0)
-down = rate_mbps(scenario, 1 / 3 - uplink_share, 0.01 / 3, 0)
-print(f"In turn {overhead / 6:.2f} Mbps each; all at once {np.minimum(up, down).max():.2f} Mbps each")
+at_once = np.minimum(rate(uplink_share, P, 0), rate(1 / 3 - uplink_share, P / 3, 0)).max()
+assert at_once > in_turn
+print(f"In turn {in_turn:.2f} Mbps each; all at once {at_once:.2f} Mbps each")
 
 # %% [markdown]
-# Next: [periodic operation](02_periodic.ipynb), where the UAV flies a loop for ever.
+# Next: [periodic operation](02_periodic.ipynb), where we write the paper's method.

@@ -8,7 +8,7 @@
 #       format_name: percent
 #       format_version: '1.3'
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -16,136 +16,397 @@
 # %% [markdown]
 # # 2. Periodic operation
 #
-# **What is the shortest loop that gives every user its average rate?** A short period means a short wait
-# between visits.
+# **What is the shortest loop that gives every user its average rate?** In this notebook you write the paper's
+# method from nothing, in about 60 lines of CVXPY, and check each piece against the library. The symbols are those of
+# [notebook 1](01_system_model.ipynb).
 #
-# The period $T$ is awkward as a variable, so the paper fixes it and asks how well the rates can be met:
+# ## The problem: (P1)
 #
-# $$\eta^*(T) = \max\ \eta \quad\text{such that}\quad \frac{1}{N}\sum_{n=1}^{N} R_l[n] \ge \eta\,\bar R_l
-# \ \text{ for every link } l,$$
+# We choose the period $T$, the path $q(t)$, each link's share $\alpha_l(t)$ of the band, and the power $p_j(t)$ of
+# each downlink. Sources always send with their whole power.
 #
-# over the path $q[n]$, the bandwidth shares and the powers in $N$ slots. The answer is the least $T$ with
-# $\eta^*(T) \ge 1$. We take the steps one by one: start, allocate, move, repeat, search.
+# $$\begin{aligned}
+# \text{(P1)} \quad \min\ & T \\
+# \text{such that}\ & \frac{1}{T}\int_0^T R_l(t)\,dt \ge \bar R_l && \text{every link gets its average rate} \\
+# & \textstyle\sum_j p_j(t) \le P^v, \quad p_j(t) \ge 0 && \text{the downlinks share the UAV's power} \\
+# & \textstyle\sum_l \alpha_l(t) \le 1, \quad \alpha_l(t) \ge 0 && \text{all links share the band} \\
+# & \lVert \dot q(t) \rVert \le V_{\max} && \text{the speed limit} \\
+# & q(0) = q(T) && \text{the path is a loop}
+# \end{aligned}$$
+#
+# Three things make this hard, and the paper has an answer to each.
+#
+# 1. **$T$ is the limit of an integral.** So fix $T$, and ask what share $\eta$ of its rate every link can get. That
+#    is (P1.1). Then look for the least $T$ at which the best $\eta$ reaches 1, which is (P1.2).
+# 2. **The unknowns are functions of time.** So cut the period into $N$ slots of length $\delta_t = T/N$, in each of
+#    which nothing changes. With $D_{\max} = V_{\max}\delta_t$, that gives
+#
+#    $$\begin{aligned}
+#    \text{(P1.3)} \quad \max\ & \eta \\
+#    \text{such that}\ & \frac{1}{N}\sum_{n=1}^{N} R_l[n] \ge \eta\,\bar R_l \\
+#    & \textstyle\sum_j p_j[n] \le P^v, \quad \sum_l \alpha_l[n] \le 1, \quad p_j[n] \ge 0, \quad \alpha_l[n] \ge 0 \\
+#    & \lVert q[n+1] - q[n] \rVert \le D_{\max}, \quad q[1] = q[N].
+#    \end{aligned}$$
+#
+# 3. **(P1.3) is not convex.** So take turns: find the best radio for a fixed path, which is (P1.4), and then a
+#    better path for that radio, which is (P1.5). Both are convex. Repeating them is Algorithm 1.
 
 # %%
+import cvxpy as cp
 import matplotlib.pyplot as plt
 import numpy as np
-from uavlib.reproduction.workbench import Workbench
+from IPython.display import Markdown
+from matplotlib.patches import Circle
 
 import uavlib
-from uavlib.paper.model import Slots, allocate, move, rate_tangent
-from uavlib.paper.search import alternate, as_plan
+from uavlib.channel import reference_snr
+from uavlib.paper import model, search
 from uavlib.paper.starts import start_path
-from uavlib.plots import plot_allocation, plot_path, plot_users
+from uavlib.plots import plot_users
+from uavlib.reproduction.style import use_style
+from uavlib.solvers.conic import solve_conic
 from uavlib.widgets.slider import slider
 
+use_style()
+
 # %% tags=["parameters"]
-quick = False  # a coarse, fast run
-out = None  # the folder that holds figures/; by default the project's root
-jobs = None  # processes; by default one a core
-rate_mbps = 2
-period_s = 150
+rate_mbps = 2  # what each link asks for
+period_s = 150  # the T at which we try the steps
+N = 50  # slots; few, so that every cell is quick
+
+# %% [markdown]
+# ## The data
+#
+# A path is an array with a row (x, y) for each slot. Shares, powers and rates have a row for each link and a column
+# for each slot: the first three rows are the uplinks, and the last three the downlinks. Solvers work best with
+# numbers near 1, so we measure lengths in kilometres, and powers as a fraction of the sender's 0.01 W.
 
 # %%
-bench = Workbench(out, quick, jobs)
 scenario = uavlib.paper_scenario("periodic", rate_mbps)
-slots = Slots.of(scenario, period_s, bench.most_slots)
-path = start_path(slots, "circle").path
+users = scenario.positions_m / 1000  # s1, s2, s3, d1, d2, d3
+H, V_max, B = 0.05, 0.05, 10  # km, km/s, MHz
+snr_at_1_km = 0.01 * reference_snr(scenario.radio) / 1000**2  # with a sender's whole power
+
+
+def ground2(q):
+    """The squared distance on the ground from each user to each point of the path."""
+    return ((q - users[:, None]) ** 2).sum(axis=2)
+
+
+def snr(q):
+    return snr_at_1_km / (H**2 + ground2(q))
+
+
+def rates(q, share, power):
+    return B * share * np.log2(1 + power * snr(q) / share)
+
+
+def eta_of(q, share, power):
+    return rates(q, share, power).mean(axis=1).min() / rate_mbps
+
+
+# %% [markdown]
+# The method needs a path to begin with. [Notebook 4](04_initialization.ipynb) builds those, so here we borrow two
+# from the library: a `"circle"`, and the `"tsp"` start, which follows the shortest loop past the users.
+
+# %%
+def initial(T, name):
+    return start_path(model.Slots(scenario, T, N), name).path / 1000
+
+
+def draw(ax, q, *style, **more):
+    ax.plot(*(1000 * q).T, *style, **more)
+
+
+circle = initial(period_s, "circle")
+ax = plot_users(scenario)
+draw(ax, circle, ".-", color="C1", label="circle")
+draw(ax, initial(period_s, "tsp"), "x--", color="C2", markersize=4, label="tsp")
+ax.legend();
+
+# %% [markdown]
+# ## Why the rate is concave
+#
+# Fix the path, so that the SNR $\gamma$ is a number. The rate is then a multiple of
+# $\alpha \ln(1 + p\gamma/\alpha)$. We will ask it to be large, and for a convex problem it must be concave in
+# $(\alpha, p)$.
+#
+# It is. The function $f(p) = \ln(1 + p\gamma)$ is concave, and ours is $\alpha f(p/\alpha)$, the *perspective* of
+# $f$. The perspective of a concave function is concave. In words: pooling the bandwidth and the power of two links
+# at one place never carries less than keeping them apart.
+#
+# CVXPY accepts only expressions that it can see to be concave, and a product of variables is not one. But it knows
+# the convex *relative entropy* $\operatorname{rel\_entr}(x, y) = x \ln(x/y)$, and
+#
+# $$\alpha \ln\Big(1 + \frac{p\gamma}{\alpha}\Big) = -\alpha \ln\frac{\alpha}{\alpha + p\gamma}
+# = -\operatorname{rel\_entr}(\alpha,\ \alpha + p\gamma).$$
+
+# %%
+alpha, p, gamma = cp.Variable(nonneg=True, value=0.3), cp.Variable(nonneg=True, value=0.5), 20
+as_written = alpha * cp.log(1 + p * gamma / alpha)
+as_entropy = -cp.rel_entr(alpha, alpha + p * gamma)
+print(f"As written: {as_written.value:.4f}, and its curvature is {as_written.curvature}")
+print(f"As entropy: {as_entropy.value:.4f}, and its curvature is {as_entropy.curvature}")
 
 # %% [markdown]
 # ## Allocate: (P1.4)
 #
-# With the path fixed, each rate is concave in its share and power, so the best allocation is a convex problem.
+# (P1.4) is (P1.3) with the path fixed, so the constraints on $q$ drop out.
+#
+# $$\begin{aligned}
+# \text{(P1.4)} \quad \max_{\eta,\,\alpha,\,p}\ & \eta \\
+# \text{such that}\ & \frac{B}{N}\sum_{n=1}^{N} \alpha_l[n] \log_2\Big(1 + \frac{p_l[n]\gamma_l[n]}{\alpha_l[n]}\Big)
+# \ge \eta\,\bar R_l \\
+# & \textstyle\sum_j p_j[n] \le P^v, \quad \sum_l \alpha_l[n] \le 1, \quad p_j[n] \ge 0, \quad \alpha_l[n] \ge 0.
+# \end{aligned}$$
+#
+# `solve_conic` is `problem.solve()` with the choice of solver made for you: MOSEK if you have a licence, and
+# otherwise the free Clarabel, which it runs again with other settings if need be.
 
 # %%
-allocation, solver = allocate(slots, path)
-print(f"η = {slots.eta(path, allocation):.3f} on the circle, by {solver}")
+def allocate(q):
+    eta = cp.Variable()
+    share = cp.Variable((6, N), nonneg=True)
+    uav_power = cp.Variable((3, N), nonneg=True)
+    power = cp.vstack([np.ones((3, N)), uav_power])
+    rate = -B / np.log(2) * cp.rel_entr(share, share + cp.multiply(snr(q), power))
+    constraints = [
+        cp.sum(rate, axis=1) / N >= eta * rate_mbps,
+        cp.sum(uav_power, axis=0) <= 1,
+        cp.sum(share, axis=0) <= 1,
+    ]
+    solve_conic(cp.Problem(cp.Maximize(eta), constraints), "(P1.4)")
+    return np.maximum(share.value, 1e-12), power.value  # `rates` divides by the share
+
+
+share, power = allocate(circle)
+print(f"On the circle, η = {eta_of(circle, share, power):.3f}")
 
 # %% [markdown]
-# ## Move: Proposition 1 and (P1.5)
-#
-# With the allocation fixed, a rate is not concave in the position. But it is convex in the *squared* distance
-# $z$, so it lies above its tangent there: $R \ge R(z_0) - \phi\,(z - z_0)$. The right side is concave in the
-# position, and equal to the rate on the present path. Raising it can only raise the rate.
+# The library's version is `allocate` in [paper/model.py](../uavlib/paper/model.py). It takes any mix of users, and
+# must find the same $\eta$.
 
 # %%
-link, slot = 0, allocation.share[0].argmax()
-level, slope = rate_tangent(slots, path, allocation)
-ground_m = np.linspace(0, 1.5, 200) * slots.ground_m(path)[link, slot]
-rate = uavlib.channel.rate_mbps(scenario, allocation.share[link, slot], allocation.power_w[link, slot], ground_m)
+slots = model.Slots(scenario, period_s, N)
+allocation, _ = model.allocate(slots, 1000 * circle)
+assert np.isclose(eta_of(circle, share, power), slots.eta(1000 * circle, allocation), rtol=1e-3)
+
+names = [user.name for user in scenario.users]
+_, (top, bottom) = plt.subplots(2, sharex=True, figsize=(7, 4.5))
+top.stackplot(range(1, N + 1), share, labels=names, step="mid")
+bottom.stackplot(range(1, N + 1), power[3:], colors=["C3", "C4", "C5"], step="mid")
+top.set(ylabel="Share of the band", ylim=(0, 1))
+top.legend(loc="upper left", bbox_to_anchor=(1, 1))
+bottom.set(xlabel="Slot", ylabel="Share of the UAV's power", xlim=(1, N), ylim=(0, 1));
+
+# %% [markdown]
+# **What to notice.** The sources all send at once, since each has power of its own that would otherwise go unused.
+# The downlinks share one budget, so they take turns: in most slots, one of them gets all of it.
+#
+# ## Move: Proposition 1 and (P1.5)
+#
+# Now fix the shares and the powers. A rate is not concave in the position $q$, so we need a stand-in that is.
+#
+# Write $z = \lVert q - e_l \rVert^2$ for the squared ground distance, and $\varepsilon = p\gamma_0/\alpha$. The rate
+# $B\alpha\log_2\big(1 + \varepsilon/(H^2 + z)\big)$ is a convex function of $z$, so it lies above its tangent at the
+# present value $z_0$. That is Proposition 1:
+#
+# $$R \ \ge\ \hat R = R(z_0) - \phi\,(z - z_0), \qquad
+# \phi = \frac{B\alpha\,\varepsilon \log_2 e}{(H^2 + z_0)(H^2 + z_0 + \varepsilon)}.$$
+#
+# The bound $\hat R$ is concave in $q$, because $z$ is convex in $q$ and $\phi \ge 0$.
+
+# %%
+def slope(q, share, power):
+    """φ for each link and slot."""
+    epsilon, slant2 = power * snr_at_1_km / share, H**2 + ground2(q)
+    return B * share * epsilon * np.log2(np.e) / (slant2 * (slant2 + epsilon))
+
+
+n = share[0].argmax()  # the slot in which s1 has most of the band
+z_0, rate_0, phi = ground2(circle)[0, n], rates(circle, share, power)[0, n], slope(circle, share, power)[0, n]
+z = np.linspace(0, 1.5 * np.sqrt(z_0), 200) ** 2
+true_rate = B * share[0, n] * np.log2(1 + snr_at_1_km / share[0, n] / (H**2 + z))
+bound = rate_0 - phi * (z - z_0)
+assert (bound <= true_rate + 1e-9).all()
 
 ax = plt.subplots()[1]
-ax.plot(ground_m, rate, label="rate")
-ax.plot(ground_m, level[link, slot] - slope[link, slot] * ground_m**2, "--", label="bound of Proposition 1")
-ax.plot(slots.ground_m(path)[link, slot], slots.rates_mbps(path, allocation)[link, slot], "ko", label="present path")
+ax.plot(1000 * np.sqrt(z), true_rate, label="the rate")
+ax.plot(1000 * np.sqrt(z), bound, "--", label="its bound, by Proposition 1")
+ax.plot(1000 * np.sqrt(z_0), rate_0, "ko", label="where the UAV is now")
 ax.set(xlabel="Ground distance to s1 (m)", ylabel="Rate (Mbps)")
 ax.legend();
 
+# %% [markdown]
+# The bound touches the rate on the present path, and is below it elsewhere. So a path that raises the bound raises
+# the rate at least as much. We look for that path:
+#
+# $$\begin{aligned}
+# \text{(P1.5)} \quad \max_{\eta,\,q}\ & \eta \\
+# \text{such that}\ & \frac{1}{N}\sum_{n=1}^{N} \hat R_l[n] \ge \eta\,\bar R_l \\
+# & \lVert q[n+1] - q[n] \rVert \le D_{\max}, \quad q[1] = q[N].
+# \end{aligned}$$
+#
+# The argument `extra` adds constraints of your own. The exercises use it.
+
 # %%
-moved, _ = move(slots, path, allocation)
-print(f"η = {slots.eta(moved, allocation):.3f} after one move")
+def move(q_now, share, power, T, extra=lambda q, q_now: []):
+    eta, q = cp.Variable(), cp.Variable((N, 2))
+    z = cp.vstack([cp.sum_squares(q - np.tile(user, (N, 1)), axis=1) for user in users])
+    bound = rates(q_now, share, power) - cp.multiply(slope(q_now, share, power).clip(0), z - ground2(q_now))
+    constraints = [
+        cp.sum(bound, axis=1) / N >= eta * rate_mbps,
+        cp.norm(cp.diff(q, axis=0), axis=1) <= V_max * T / N,
+        q[0] == q[-1],
+    ]
+    solve_conic(cp.Problem(cp.Maximize(eta), constraints + extra(q, q_now)), "(P1.5)")
+    return q.value, eta.value
+
+
+moved, promised = move(circle, share, power, period_s)
+print(f"Before the move η = {eta_of(circle, share, power):.3f}")
+print(f"The bound promises η = {promised:.3f}, and the true rates give η = {eta_of(moved, share, power):.3f}")
+
+# The library's `move`, in paper/model.py, reaches the same value of the bound.
+level, phi_m = model.rate_tangent(slots, 1000 * circle, allocation)
+theirs = level - phi_m * slots.ground_m(model.move(slots, 1000 * circle, allocation)[0]) ** 2
+assert np.isclose(promised, theirs.mean(axis=1).min() / rate_mbps, rtol=2e-3)
 
 # %% [markdown]
 # ## Repeat: Algorithm 1
 #
-# Neither step can lower $\eta$, so taking them in turn converges. Where it ends depends on where it starts.
+# Neither step can lower $\eta$, since keeping things as they are is always allowed. So $\eta$ climbs and settles.
+# The paper does not say when to stop. We stop when a round gains less than 0.1 %, or after 15 rounds.
 
 # %%
-runs = {init: alternate(slots, start_path(slots, init)) for init in ("circle", "tsp")}
+def algorithm_1(q, T, **options):
+    """The final path, and η after each step."""
+    history = []
+    for _ in range(15):
+        share, power = allocate(q)
+        history.append(eta_of(q, share, power))
+        if len(history) > 2 and abs(history[-1] - history[-3]) < 1e-3 * history[-1]:
+            break
+        q, _ = move(q, share, power, T, **options)
+        history.append(eta_of(q, share, power))
+    return q, history
+
+
+runs = {name: algorithm_1(initial(period_s, name), period_s) for name in ("circle", "tsp")}
 
 _, (left, right) = plt.subplots(1, 2, figsize=(9, 3.8))
-for (init, run), style in zip(runs.items(), ("o:", "s--"), strict=True):
-    left.plot(run.history, style, label=f"{init} start")
+plot_users(scenario, right).set_title("Where the paths end up")
+for (name, (q, history)), colour, style in zip(runs.items(), ("C1", "C2"), ("-", "--"), strict=True):
+    left.plot(range(1, len(history) + 1), history, "." + style, color=colour, label=f"from the {name} start")
+    draw(right, q, style, color=colour)
+    # The library's version is `alternate`, in paper/search.py.
+    assert np.isclose(history[-1], search.alternate(slots, start_path(slots, name)).eta, rtol=0.02)
 left.set(xlabel="Step (allocate, move, allocate, …)", ylabel="η")
-left.legend()
-plot_path(as_plan(runs["circle"]), right).set_title("From the circle");
+left.legend();
 
 # %%
-plot_allocation(as_plan(runs["tsp"])).set_title("From the TSP start");
+Markdown(f"""
+**What to notice.** At T = {period_s} s the circle leads to η = {runs["circle"][1][-1]:.2f}, and the TSP start to
+η = {runs["tsp"][1][-1]:.2f}. Algorithm 1 bends the path that it is given, and stops at a solution near it. That is
+why the start matters. The library's version is `alternate`, in [paper/search.py](../uavlib/paper/search.py).
+""")
 
 # %% [markdown]
-# **What to notice.** The gain comes in the first round or two, and the path stays close to its start. The
-# sources often send at once, since each has its own power. The downlinks, which share the UAV's, take turns.
+# ## Search on $T$: (P1.2)
 #
-# ## Search on $T$: Lemma 1
-#
-# Any flight can be replayed more slowly, with the same average rates. So $\eta^*(T)$ never falls as $T$ grows,
-# and bisection finds where it crosses 1. Here is the replay, beside what a new run at each $T$ gives.
+# Any flight can be replayed more slowly, and its average rates stay the same. So the best $\eta$ never falls as $T$
+# grows, which is the paper's Lemma 1, and bisection can find where it crosses 1.
 
 # %%
-periods_s = period_s * np.array([0.5, 0.75, 1, 1.25, 1.5, 2])
-fresh = [alternate(s := Slots.of(scenario, t, bench.most_slots), start_path(s, "tsp")).eta for t in periods_s]
-run = runs["tsp"]
-replayed = [Slots(scenario, t, slots.count).eta(run.path, run.allocation) for t in periods_s[2:]]
+def works(T):
+    eta = algorithm_1(initial(T, "tsp"), T)[1][-1]
+    print(f"T = {T:6.1f} s: η is {abs(eta - 1):7.3%} {'above' if eta >= 1 else 'below'} 1")
+    return eta >= 1
 
-ax = plt.subplots()[1]
-ax.plot(periods_s, fresh, "s-", label="Algorithm 1 at each T")
-ax.plot(periods_s[2:], replayed, "o--", label=f"the {period_s} s flight, replayed more slowly")
-ax.axhline(1, color="grey", lw=0.8)
-ax.set(xlabel="Period T (s)", ylabel="η")
+
+low, high = 0, period_s
+while not works(high):
+    low, high = high, 2 * high
+while high - low > 0.01 * high:
+    middle = (low + high) / 2
+    low, high = (low, middle) if works(middle) else (middle, high)
+
+plan = search.solve_paper(scenario, "tsp", most_slots=N)
+print(f"Shortest period: {high:.1f} s by our bisection, and {plan.duration_s:.1f} s by the library")
+assert np.isclose(high, plan.duration_s, rtol=0.03)
+
+# %% [markdown]
+# The lemma is about the best possible $\eta$, and Algorithm 1 may find less. So both searches return only a $T$ at
+# which they have seen $\eta \ge 1$. The library's, in [paper/root.py](../uavlib/paper/root.py), saves trials by
+# aiming at the crossing. For the figures it uses slots of about a second.
+#
+# Choose a period, and see how close to the users the UAV gets.
+
+# %%
+def draw_period(ax, T):
+    q, history = algorithm_1(initial(T, "tsp"), T)
+    draw(plot_users(scenario, ax), q, "k")
+    ax.set_title(f"T = {T} s gives η = {history[-1]:.2f}")
+
+
+slider(draw_period, "Period (s)", range(40, 321, 20), 200)
+
+# %% [markdown]
+# ## Exercises
+#
+# Each asks for a function `extra(q, q_now)` that returns constraints on the new path `q`. Pass it on with
+# `algorithm_1(start, period_s, extra=extra)`. Each solution is folded; click on it to open it.
+#
+# **1. A fixed start.** The loop must begin at a charging point, 500 m east of where the TSP start begins. How much
+# $\eta$ does that cost?
+
+# %% jupyter={"source_hidden": true} tags=["solution"]
+# Solution 1. One equality, since the loop already ends where it begins.
+start, (free, free_history) = initial(period_s, "tsp"), runs["tsp"]
+home = start[0] + [0.5, 0]
+q, history = algorithm_1(start, period_s, extra=lambda q, q_now: [q[0] == home])
+assert np.allclose(q[0], home, atol=1e-4)
+print(f"η = {history[-1]:.2f} with the fixed start, and {free_history[-1]:.2f} without")
+
+# %% [markdown]
+# **2. Limit the acceleration** to 3 m/s². Its value in slot $n$ is $(q[n+1] - 2q[n] + q[n-1]) / \delta_t^2$. Do not
+# forget the place where the loop closes.
+
+# %% jupyter={"source_hidden": true} tags=["solution"]
+# Solution 2. The norm of a second difference is convex. Repeating q[1] at the end covers the seam.
+def acceleration(q):
+    return cp.norm(cp.diff(cp.vstack([q, q[1:2]]), k=2, axis=0), axis=1) * 1000 / (period_s / N) ** 2
+
+
+q, history = algorithm_1(start, period_s, extra=lambda q, q_now: [acceleration(q) <= 3])
+assert acceleration(q).value.max() <= 3.01
+print(f"η = {history[-1]:.2f} with the limit, and {free_history[-1]:.2f} without")
+print(f"The free path needs up to {acceleration(free).value.max():.0f} m/s²")
+
+# %% [markdown]
+# **3. Keep out of a circle** of radius 400 m that lies across the path. The constraint
+# $\lVert q[n] - c \rVert \ge 400$ m is not convex. Use the idea of Proposition 1, and replace it by a convex one that
+# implies it.
+
+# %% jupyter={"source_hidden": true} tags=["solution"]
+# Solution 3. Keep each point beyond the circle's tangent on the side where the point is now: a half-plane.
+radius = 0.4
+outwards = free[N // 5] - free.mean(axis=0)
+centre = free[N // 5] + 0.2 * outwards / np.linalg.norm(outwards)
+
+
+def outside(q, q_now):
+    away = (q_now - centre) / np.linalg.norm(q_now - centre, axis=1, keepdims=True)
+    return [cp.sum(cp.multiply(away, q), axis=1) >= away @ centre + radius]
+
+
+q, history = algorithm_1(free, period_s, extra=outside)
+assert np.linalg.norm(q - centre, axis=1).min() >= radius - 1e-4
+ax = plot_users(scenario)
+ax.add_patch(Circle(1000 * centre, 1000 * radius, color="0.85"))
+draw(ax, free, "--", color="C2", label=f"free: η = {free_history[-1]:.2f}")
+draw(ax, q, "k", label=f"kept out: η = {history[-1]:.2f}")
 ax.legend();
 
-# %%
-[plan] = bench.paper_plans([(scenario, "tsp")])
-for duration_s, eta in plan.details["search"]:
-    print(f"T = {duration_s:6.1f} s: η = {eta:.3f}")
-print(f"Shortest period that was shown to work: {plan.duration_s:.1f} s")
-
 # %% [markdown]
-# The lemma is about the best possible $\eta$, and Algorithm 1 finds only a local best. So the search returns
-# only a $T$ at which it has seen $\eta \ge 1$.
-#
-# Choose a period, and see how close the UAV gets.
-
-# %%
-def draw_period(ax, period_s):
-    slots = Slots.of(scenario, period_s, most=60)
-    run = alternate(slots, start_path(slots, "tsp"))
-    plot_users(scenario, ax).plot(*run.path.T, "k")
-    ax.set_title(f"T = {period_s} s gives η = {run.eta:.2f}")
-
-
-slider(draw_period, "Period (s)", range(40, 321, 20), 140)
-
-# %% [markdown]
-# Next: [one-time operation](03_one_time.ipynb), where order starts to matter.
+# Next: [one-time operation](03_one_time.ipynb), where the order of the visits starts to matter.

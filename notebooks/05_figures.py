@@ -8,7 +8,7 @@
 #       format_name: percent
 #       format_version: '1.3'
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -16,28 +16,38 @@
 # %% [markdown]
 # # 5. The paper's figures
 #
-# **Does the paper reproduce?** This notebook draws Figures 1 to 8 and Table I into `figures/`, and sets every
-# number in the paper's results beside ours.
+# **Do we get what the paper got?** This notebook draws Figures 1 to 8 and Table I into `figures/`, and sets every
+# number and statement in the paper's results beside ours.
 #
-# **The layout is reconstructed,** so paths look different from the paper's, and each number has a status:
+# **The paper does not say where its six users are,** so `scripts/recover_layout.py` fitted their positions to its
+# text. Six users have ten free numbers that matter, and a mirror image. The paper does not say when Algorithm 1
+# stops either, and we chose its 15 rounds with these figures in view, which makes eleven. They were fitted to sixteen
+# printed numbers: six route times, and the ten times in the panels below. So agreement shows that our method *can*
+# give the paper's results. It is no independent prediction of them, and the true layout may differ from ours.
 #
-# - *fitted*: the layout was made to match it;
-# - *used in the choice*: it picked one layout from those that fit;
-# - *predicted*: nothing was adjusted to it.
-#
-# Solves are cached, so changing how a figure looks takes seconds.
+# The first run solves 50 cases, which takes a minute or two. They are cached, so restyling a figure takes seconds.
 
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from uavlib.experiments import CURVES, PRINTED_TIMES, fitted_layouts
-from uavlib.reproduction.workbench import LOOKS, Workbench
+from IPython.display import Markdown, display
 
 import uavlib
+from uavlib.paper.model import Slots
+from uavlib.paper.printed import AGREES, PRINTED_SECONDS_PER_100_MBIT, PRINTED_TIMES
+from uavlib.paper.search import Rule, alternate
+from uavlib.paper.simulation import CURVES, fitted_layouts
+from uavlib.paper.starts import start_path
 from uavlib.plots import plot_path
 from uavlib.reproduction import diagrams, tables
+from uavlib.reproduction.cache import PlanCache
+from uavlib.reproduction.figure_folder import FigureFolder
+from uavlib.reproduction.statements import visits
+from uavlib.reproduction.style import LOOKS, use_style
 from uavlib.widgets.slider import slider
+
+use_style()
 
 # %% tags=["parameters"]
 quick = False  # a coarse, fast run
@@ -45,41 +55,45 @@ out = None  # the folder that holds figures/; by default the project's root
 jobs = None  # processes; by default one a core
 
 # %%
-bench = Workbench(out, quick, jobs)
-plans = bench.curves("periodic") | bench.curves("one-time")  # keyed by (operation, demand, start)
-bench.record(plans.values(), layout_m=uavlib.paper_layout().tolist(), curves=CURVES)
-bench.table(tables.table_1(), "table1_parameters")
+cache, figures = PlanCache(out, quick, jobs), FigureFolder(out, quick)
+plans = cache.curves("periodic", "one-time")  # by (operation, demand, start)
+panels = tables.panels(plans)  # by name, such as "3a"
+printed = {case.figure: case for case in PRINTED_TIMES}
+figures.record(plans.values(), **cache.settings, layout_m=uavlib.paper_layout().tolist(), curves=CURVES)
+figures.table(tables.table_1(), "table1_parameters");
 
 # %% [markdown]
 # ## Figures 1 and 2: the system, and the disks
 
 # %%
-bench.save(diagrams.system(), "fig1_system")
-bench.save(diagrams.disks(), "fig2_disks")
+figures.save(diagrams.system(), "fig1_system")
+figures.save(diagrams.disks(), "fig2_disks")
 
 # %% [markdown]
 # ## Figures 3 and 4: periodic paths
+#
+# A time in brackets is all the time that the UAV hovers at that user. Grey disks are those of the initial path.
 
 # %%
 def draw_paths(number, name):
-    cases = [case for case in PRINTED_TIMES if case.figure[0] == str(number)]
-    figure, axes = plt.subplots(1, len(cases), figsize=(3.7 * len(cases), 3.6))
-    for ax, case in zip(axes, cases, strict=True):
-        plan = plans[case.operation, case.demand, case.init]
-        plot_path(plan, ax).set_title(f"({case.figure[1]}) {tables.start_name(plan)}: T = {plan.duration_s:.0f} s")
+    shown = {panel[1]: plan for panel, plan in panels.items() if panel[0] == str(number)}
+    figure, axes = plt.subplots(1, len(shown), figsize=(3.7 * len(shown), 4.3), squeeze=False)
+    for ax, (letter, plan) in zip(axes[0], shown.items(), strict=True):
+        times = f"ours {plan.duration_s:.0f} s, the paper's {printed[f'{number}{letter}'].seconds} s"
+        plot_path(plan, ax).set_title(f"({letter}) {tables.start_name(plan)}\n{times}")
         ax.set_aspect("equal", adjustable="box")
-        ax.set(xlim=(0, 6600), ylim=(-400, 5400), xticks=range(0, 6001, 2000), yticks=range(0, 4001, 2000))
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
-    data = {case.figure[1]: plans[case.operation, case.demand, case.init] for case in cases}
-    bench.save(figure, f"fig{number}_{name}", tables.paths(data))
+        ax.set(xlim=(-400, 6400), ylim=(-400, 6400), xticks=range(0, 6001, 2000), yticks=range(0, 6001, 2000))
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
+    figures.save(figure, f"fig{number}_{name}", tables.paths(shown))
 
 
 draw_paths(3, "periodic_2_mbps")
 draw_paths(4, "periodic_5.5_mbps")
 
 # %% [markdown]
-# **What to notice.** At 2 Mbps the UAV keeps its distance. At 5.5 Mbps it must pass over everyone. The circle
-# start finds the same loop, but splits the hovering badly, and Algorithm 1 cannot mend that.
+# **What to notice.** At 2 Mbps the UAV can keep its distance from most users. At 5.5 Mbps it must pass over everyone.
+# From the circle it gets there too, but it hovers far longer at some users than at others, and Algorithm 1 cannot
+# mend that.
 #
 # ## Figure 5: period against rate
 
@@ -87,16 +101,20 @@ draw_paths(4, "periodic_5.5_mbps")
 def draw_curves(ax, operation):
     data = tables.curves(plans, operation)
     for init, curve in data.groupby("start", sort=False):
-        ax.plot(curve["demand"], curve["duration_s"], **LOOKS[init])
-    diagrams.label_curves(ax, operation)
+        ax.plot(curve["demand"], curve["duration_s"], markersize=4, **LOOKS[init])
+    points = [(case.demand, case.seconds) for case in PRINTED_TIMES if case.operation == operation]
+    ax.plot(*np.transpose(points), "ko", markerfacecolor="none", markersize=8, label="Printed in the paper")
     return data
 
 
-figure, ax = plt.subplots()
-bench.save(figure, "fig5_period_vs_rate", draw_curves(ax, "periodic"))
+figure, ax = plt.subplots(figsize=(6.4, 4.4))
+data = draw_curves(ax, "periodic")
+diagrams.label_curves(ax, "periodic")
+figures.save(figure, "fig5_period_vs_rate", data)
 
 # %% [markdown]
-# A curve ends where its start no longer leads to any plan.
+# **What to notice.** The TSP start's period grows without limit as the rate nears that of
+# [notebook 1](01_system_model.ipynb)'s users served in turn. The circle's curve ends where the search finds no plan.
 #
 # ## Figures 6 and 7: one-time paths
 
@@ -105,46 +123,27 @@ draw_paths(6, "one_time_300_mbit")
 draw_paths(7, "one_time_1000_mbit")
 
 # %% [markdown]
-# **What to notice.** The open TSP path is the shortest, but it reaches a destination before its source. Algorithm
-# 1 cannot reorder a path, so that pair is served from afar or by a long detour.
+# **What to notice.** The open TSP path is the shortest, but it comes to d2 before s2. With 300 Mbit that does little
+# harm. With 1000 Mbit the UAV must first detour towards s2, to have something to deliver, and the PDP start wins.
 #
 # ## Figure 8: time against data
 
 # %%
-figure, ax = plt.subplots()
-bench.save(figure, "fig8_time_vs_data", draw_curves(ax, "one-time"))
+figure, ax = plt.subplots(figsize=(6.4, 4.4))
+data = draw_curves(ax, "one-time")
+last = data[data["start"] == "pdp"].iloc[-1]
+mbit = np.array([0, last["demand"]])
+line_s = last["duration_s"] + (mbit - last["demand"]) * PRINTED_SECONDS_PER_100_MBIT / 100
+slope = f"The paper's slope: {PRINTED_SECONDS_PER_100_MBIT} s for 100 Mbit"
+ax.plot(mbit, line_s, color="0.4", lw=0.8, zorder=1, label=slope)
+diagrams.label_curves(ax, "one-time")
+figures.save(figure, "fig8_time_vs_data", data)
 
 # %% [markdown]
-# ## Every number, beside ours
-
-# %%
-bench.table(tables.comparison(plans), "comparison")
-
-# %% [markdown]
-# ## How much hangs on the layout
+# **What to notice.** The thin line has the paper's slope, and is drawn through our last PDP point. The PDP curve
+# follows it once the UAV flies over every user, since more data then only adds hovering.
 #
-# `scripts/recover_layout.py` found many layouts that fit the six route times equally well, and ran the paper's
-# method on each.
-
-# %%
-times = pd.DataFrame([fit["times_s"] for fit in fitted_layouts()["fits"]], dtype=float)
-figure, ax = plt.subplots(figsize=(7.5, 4))
-for place, case in enumerate(PRINTED_TIMES):
-    others = ax.plot(place + np.linspace(-0.2, 0.2, len(times)), times[case.figure], ".", color="0.6")
-    ours = ax.plot(place, plans[case.operation, case.demand, case.init].duration_s, "o", color="#0072B2")
-    printed = ax.plot([place - 0.35, place + 0.35], [case.seconds] * 2, color="black")
-ax.set_xticks(range(len(PRINTED_TIMES)), [f"{case.figure}\n{case.init}" for case in PRINTED_TIMES])
-diagrams.log_seconds(ax, "Duration (s)")
-ax.legend(others + ours + printed, ["fitting layouts", "our layout", "the paper"], ncols=3, loc="upper center")
-ax.set(xlabel="Figure and start", ylim=(100, 4000))
-bench.save(figure, "layout_spread", times.rename_axis("fit").reset_index())
-
-# %% [markdown]
-# **What to notice.** The route lengths all but fix the times of 4b, 6c and 7c. They say little about the circle,
-# or about the open TSP start under causality, where equally good layouts differ severalfold. Those predictions
-# cannot be expected to match, and none of the six does.
-#
-# Slide along Figure 8 to see the path behind each point of the PDP curve.
+# Slide along the PDP curve to see the path behind each point.
 
 # %%
 def draw_point(ax, data_mbit):
@@ -152,7 +151,92 @@ def draw_point(ax, data_mbit):
     plot_path(plan, ax).set_title(f"{data_mbit} Mbit: {plan.duration_s:.0f} s")
 
 
-slider(draw_point, "Data (Mbit)", CURVES["one-time"]["demands"], 300)
+slider(draw_point, "Data (Mbit)", CURVES["one-time"]["demands"], 2000)
 
 # %% [markdown]
-# Next: [a better planner](06_joint_planner.ipynb).
+# ## Every number, beside ours
+#
+# A number is *fitted* if the layout was made to match it, and *predicted* if nothing was adjusted to it. It *agrees*
+# if ours is within 3 %.
+
+# %%
+figures.table(tables.comparison(plans), "comparison")
+
+# %% [markdown]
+# ## Every statement, tested
+#
+# The paper also describes its paths and curves in words. [statements.py](../uavlib/reproduction/statements.py) turns
+# each sentence about a path into a test. We take "reaches" and "visits" to mean within 100 m on the map, and
+# "comparable" to mean within 10 %.
+
+# %%
+statements = figures.table(tables.statements(plans), "comparison_statements")
+with pd.option_context("display.max_colwidth", None):
+    display(statements)
+
+# %%
+Markdown(f"""
+{statements["holds"].sum()} of the {len(statements)} statements hold, among them
+{(statements["holds"] & ~statements["used_in_fit"]).sum()} of the {(~statements["used_in_fit"]).sum()} that the fit did
+not use. Our path of Figure 4a visits {", ".join(visits(panels["4a"]))}, and that of Figure 7a visits
+{", ".join(visits(panels["7a"]))}.
+""")
+
+# %% [markdown]
+# ## Two times that hang on details
+#
+# Figures 4a and 7b depend on things that the paper leaves open. Here is $\eta$, round by round, at the paper's own
+# $T$ for each. A curve that ends at 1 gives the paper's time.
+
+# %%
+def history(panel, rule):
+    """η on the initial path, and after each round."""
+    case = printed[panel]
+    slots = Slots.of(uavlib.paper_scenario(case.operation, case.demand), case.seconds, cache.most_slots)
+    etas = alternate(slots, start_path(slots, case.init), rule=rule).history
+    return etas[:1] + etas[1::2]
+
+
+figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6), sharey=True)
+left.plot(history("4a", Rule()), "o-", markersize=3, label="one move a round (ours)")
+left.plot(history("4a", Rule(most_moves=20)), "s--", markersize=3, label="moves until they converge")
+right.plot(history("7b", Rule(most_rounds=20)), "o-", markersize=3, label="one move a round (ours)")
+right.axvline(Rule().most_rounds, color="0.4", ls=":", label="where we stop")
+for ax, panel in ((left, "4a"), (right, "7b")):
+    ax.axhline(1, color="0.4", lw=0.8)
+    ax.set(xlabel="Round", title=f"Figure {panel}, at T = {printed[panel].seconds} s")
+    ax.locator_params(axis="x", integer=True)
+    ax.legend(loc="lower right")
+left.set_ylabel("η")
+figures.save(figure, "stopping_rule")
+
+# %% [markdown]
+# **What to notice.** In 7b, $\eta$ is still creeping up when we stop, as the detour grows. More rounds would give a
+# shorter mission than the paper's.
+#
+# In 4a, the paper's other form of step 4, which repeats the move until it converges, ends well above 1 and so needs a
+# shorter period. The cause is that (P1.5) has many equally good solutions. It fixes the path only where the
+# worst-served link needs it, and the solver is free to choose the rest. From a start as poor as the circle, those
+# choices decide where the UAV ends up hovering. Another solver would give another time for 4a.
+#
+# The next figure shows how firm each time is. It has the layouts that reached the last step of the fit. They have one
+# shape, turned by different angles and rounded to the metre.
+
+# %%
+times = pd.DataFrame([fit["times_s"] for fit in fitted_layouts()["fits"]], dtype=float)
+figure, ax = plt.subplots(figsize=(7.5, 3.8))
+band = ax.axhspan(-100 * AGREES, 100 * AGREES, color="0.92")
+for place, case in enumerate(PRINTED_TIMES):
+    spread = 100 * (times[case.figure] / case.seconds - 1)
+    [others] = ax.plot(place + np.linspace(-0.2, 0.2, len(times)), spread, ".", color="0.5")
+    [ours] = ax.plot(place, 100 * (panels[case.figure].duration_s / case.seconds - 1), "o", color="C0")
+ax.set_xticks(range(len(PRINTED_TIMES)), [f"{case.figure}\n{case.init}" for case in PRINTED_TIMES])
+ax.set(xlabel="Figure and start", ylabel="Difference from the paper's time (%)")
+ax.legend([ours, others, band], ["our layout", "the fit's last candidates", "within 3 %"])
+figures.save(figure, "layout_spread", times.rename_axis("fit").reset_index())
+
+# %% [markdown]
+# That is the end of the paper. Its claims rest on this one layout, and [notebook 9](09_claims.ipynb) tries them on
+# fifty others: those for high demand hold there, and those for low demand seldom do.
+#
+# Next, beyond the paper: [a better planner](06_joint_planner.ipynb).

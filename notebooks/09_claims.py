@@ -8,7 +8,7 @@
 #       format_name: percent
 #       format_version: '1.3'
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -26,20 +26,24 @@
 #     --rates-mbps 13.5 14.5 --data-mbit 3000 6000 --starts proposed
 # ```
 #
-# Set `recompute` to run them again, which takes about an hour on two cores.
+# Set `recompute` to run them again, which takes about 20 minutes on two cores.
 
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from uavlib.experiments import PRINTED_RATE_LIMIT_MBPS, PRINTED_SECONDS_PER_100_MBIT, random_layout
-from uavlib.reproduction.workbench import Workbench
 
 import uavlib
+from uavlib.paper.printed import PRINTED_RATE_LIMIT_MBPS, PRINTED_SECONDS_PER_100_MBIT
+from uavlib.paper.simulation import random_layout
 from uavlib.plots import plot_path
 from uavlib.reproduction import claims
 from uavlib.reproduction.claims import durations, estimate, ratio
+from uavlib.reproduction.figure_folder import FigureFolder
+from uavlib.reproduction.style import use_style
 from uavlib.widgets.slider import slider
+
+use_style()
 
 # %% tags=["parameters"]
 quick = False  # a coarse, fast run
@@ -49,8 +53,9 @@ recompute = False
 layouts = 50  # when recomputing
 
 # %%
-bench = Workbench(out, quick, jobs)
-table = claims.recomputed(bench.cache / f"study-{layouts}", layouts, jobs) if recompute else claims.stored()
+figures = FigureFolder(out, quick)
+folder = figures.path.with_name(".uavlib-cache") / f"study-{layouts}"
+table = claims.recomputed(folder, layouts, jobs) if recompute else claims.stored()
 pd.crosstab(table["method"], table["status"])
 
 # %% [markdown]
@@ -94,7 +99,7 @@ ax.axvline(1, color="0.4", lw=1)
 ax.set(xscale="log", xlabel="Ratio of durations: each layout, and the median with its 95 % interval")
 ax.set_xticks([0.5, 1, 2, 4, 8], ["0.5", "1", "2", "4", "8 or more"])
 ax.minorticks_off()
-bench.save(figure, "claims_starts", pd.DataFrame({m: values for _, m, values, _ in comparisons}).reset_index())
+figures.save(figure, "claims_starts", pd.DataFrame({m: values for _, m, values, _ in comparisons}).reset_index())
 
 # %% [markdown]
 # ## The limits
@@ -119,7 +124,7 @@ for ax, (_, measure, values, printed) in zip(axes, limits, strict=True):
     ax.axvline(printed, color="black", ls="--", label=f"the paper: {printed}")
     ax.set(xlabel=measure[0].upper() + measure[1:], ylabel="Layouts")
     ax.legend()
-bench.save(figure, "claims_limits", pd.DataFrame({measure: values for _, measure, values, _ in limits}).reset_index())
+figures.save(figure, "claims_limits", pd.DataFrame({measure: values for _, measure, values, _ in limits}).reset_index())
 
 # %% [markdown]
 # ## Verdicts
@@ -131,7 +136,7 @@ verdicts = [
     for claim, measure, v, span in tests
 ]
 columns = ["claim", "measure", "median (95 % interval)", "layouts that agree", "verdict"]
-bench.table(pd.DataFrame(verdicts, columns=columns), "claims_verdicts")
+figures.table(pd.DataFrame(verdicts, columns=columns), "claims_verdicts")
 
 # %% [markdown]
 # ## What the joint planner saves
@@ -145,14 +150,14 @@ figure, ax = plt.subplots(figsize=(7, 3))
 draw_rows(ax, on_proposed, (-10, 100))
 ax.axvline(0, color="0.4", lw=1)
 ax.set_xlabel("Time saved on the paper's proposed start (%)")
-bench.save(figure, "claims_joint", pd.DataFrame(on_proposed).reset_index())
+figures.save(figure, "claims_joint", pd.DataFrame(on_proposed).reset_index())
 
 savings = [
     (name, estimate(on_proposed[name]).text(".1f"), estimate(on_best[name]).text(".1f"), round(on_best[name].min(), 1))
     for name in settings
 ]
 columns = ["demand", "% saved on the proposed start", "% saved on the best start", "least, on the best start"]
-bench.table(pd.DataFrame(savings, columns=columns), "claims_savings")
+figures.table(pd.DataFrame(savings, columns=columns), "claims_savings")
 
 # %% [markdown]
 # **What to notice.** One layout is a thin basis: the dots of each row spread far wider than the differences

@@ -1,112 +1,156 @@
 """Reconstruct the paper's user positions, which it does not print, and store them in uavlib/data.
 
-From seeded random starts, least squares fits the six route times in the paper's text. A fit is kept if all
-six hold within 0.5 s and its routes agree with the text's clues on their order. The first fit on which the
-paper's method comes within 2 % of the four times of the proposed starts is chosen. All ten times are stored
-for it and for the first few fits, chosen or not, to show how far they spread.
+Six users have ten free numbers that matter: nine for the shape, and a turn that only the circle start feels.
+
+1. Fit the six route figures from seeded random starts. That leaves three numbers of the shape free.
+2. Group the fits by the orders of their three routes. Spend the three numbers of each group's best fit on four
+   of the times, by the Gauss-Newton method on few slots.
+3. Go on with the best shape, on all slots and all eight times that hardly feel the turn.
+4. Try turns and mirror images for the other two times, and for what the text says of Figure 7a.
+5. Run the whole method on the best layouts, and choose the one that agrees with most of the text.
+
+Up to step 4 a layout is judged by η at the paper's own T, which should be 1. That needs no search on T.
 """
 
 import argparse
 import json
-from collections.abc import Iterator
-from itertools import chain, islice
+import math
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
-from scipy.optimize import least_squares
-from tqdm import tqdm
+from route_fit import free_directions, has_the_outliers, onto_routes, orders_of, placed, route_fits
 
-from uavlib import InfeasibleError, Uav, shortest_route
-from uavlib.paper.printed import PRINTED_ROUTES, PRINTED_TIMES, PrintedTime
-from uavlib.paper.search import solve_paper
-from uavlib.paper.simulation import NAMES, SIDE_M, paper_scenario
-from uavlib.paper.starts import visiting_order
-from uavlib.routing.anneal import pull_tight
-from uavlib.routing.disks import disk_waypoints
-from uavlib.routing.nodes import path_length
+from uavlib import InfeasibleError, paper_scenario
+from uavlib.paper.model import MOST_SLOTS, Slots
+from uavlib.paper.printed import AGREES, PRINTED_TIMES
+from uavlib.paper.search import RULE, Rule, Run, alternate, as_plan, solve_paper
+from uavlib.paper.simulation import SIDE_M
+from uavlib.paper.starts import start_path
+from uavlib.reproduction.statements import STATEMENTS
 from uavlib.safe_io import write_text
 
-ROUTE_TIMES_S = np.ravel([(route.through_users_s, route.through_disks_s) for route in PRINTED_ROUTES])
 STORE = Path(__file__).resolve().parents[1] / "uavlib" / "data" / "layouts.json"
+CASES = {case.figure: case for case in PRINTED_TIMES}
+FEEL_THE_TURN = ("6a", "7a")
+FEEL_THE_SHAPE = tuple(figure for figure in CASES if figure not in FEEL_THE_TURN)
+MOST_TELLING = ("3a", "3b", "6b", "7b")  # the times that differ most between layouts that fit the routes
+COARSE_SLOTS = 48
+PROBE_M, LONGEST_STEP_M = 80.0, 500.0
+STATEMENT_WORTH = 0.02  # in step 4, a statement that fails counts like a time that is 2 % off
 
 
-def route_times_s(layout: np.ndarray, exact: bool) -> np.ndarray:
-    """The six times. The fit itself pulls the waypoints tight one by one, which is far quicker than (P3.1)."""
-    lengths = []
-    for printed in PRINTED_ROUTES:
-        route = shortest_route(layout, printed.closed, printed.precedence, solver="free")
-        if exact:
-            waypoints = disk_waypoints(route.waypoints, printed.radius_m, printed.closed)
-            lengths += [route.length, path_length(waypoints, printed.closed)]
+def run_at(layout: np.ndarray, figure: str, slots: int, stretch: float = 1) -> Run:
+    """Algorithm 1 for one figure, at the paper's T times ``stretch``."""
+    case = CASES[figure]
+    grid = Slots.of(paper_scenario(case.operation, case.demand, layout), stretch * case.seconds, slots)
+    # On few slots, 7b pauses before its detour begins, and would pass for converged.
+    rule = Rule(eta_tolerance=0) if figure == "7b" and slots == COARSE_SLOTS else RULE
+    return alternate(grid, start_path(grid, case.init), rule=rule)
+
+
+def log_etas(layout: np.ndarray, figures: Sequence[str], slots: int, stretch: float = 1) -> np.ndarray:
+    return np.log([run_at(layout, figure, slots, stretch).eta for figure in figures])
+
+
+def screening_error(layout: np.ndarray) -> float:
+    return float(np.linalg.norm(log_etas(layout, MOST_TELLING, COARSE_SLOTS)))
+
+
+def refined(layout: np.ndarray, figures: Sequence[str], slots: int, steps: int) -> tuple[float, np.ndarray]:
+    """Gauss-Newton steps on the three free numbers. Returns the error that is left, and the layout."""
+    now = log_etas(layout, figures, slots)
+    # Dividing by the slope of log η against log T turns an error in η into one in T.
+    slopes = np.maximum(1, (log_etas(layout, figures, slots, stretch=1.1) - now) / math.log(1.1))
+    for _ in range(steps):
+        directions = free_directions(layout)
+        probes = [log_etas(layout + PROBE_M * direction, figures, slots) for direction in directions]
+        jacobian = ((np.array(probes) - now) / PROBE_M / slopes).T
+        step = np.linalg.lstsq(jacobian, -now / slopes)[0]
+        step *= min(1, LONGEST_STEP_M / np.linalg.norm(step))
+        for size in (1, 0.4, 0.15):
+            moved = onto_routes(layout + size * np.tensordot(step, directions, 1))
+            if moved is None:
+                continue
+            after = log_etas(moved, figures, slots)
+            if np.linalg.norm(after / slopes) < np.linalg.norm(now / slopes):
+                layout, now = moved, after
+                break
         else:
-            centres = np.append([] if printed.closed else [0], route.waypoints @ [1, 1j])
-            order, radii = np.arange(len(centres)), np.full(len(centres), float(printed.radius_m))
-            lengths += [route.length, pull_tight(order, centres.copy(), centres, radii, printed.closed, 100)]
-    return np.array(lengths) / Uav.max_speed_mps
+            break
+    print(*(f"{figure}: η = {eta:.3f} " for figure, eta in zip(figures, np.exp(now), strict=True)), flush=True)
+    return float(np.linalg.norm(now / slopes)), layout
 
 
-def follows_clues(layout: np.ndarray) -> bool:
-    """The closed tour runs d3, s1, s3, d2 (Figure 4), and the open one meets d2 before s2 (Figure 7b)."""
-    tour = "".join(2 * [NAMES[i] for i in shortest_route(layout, solver="free").order])
-    if "d3s1s3d2" not in tour and "d2s3s1d3" not in tour:
-        return False
-    flown = [NAMES[i] for i in visiting_order(paper_scenario(layout=layout), precedence=False)]
-    return flown.index("d2") < flown.index("s2")
+def turn_error(layout: np.ndarray, slots: int) -> float:
+    """Step 4: how far Figures 6a and 7a are from the paper's times and words."""
+    if layout.min() < 0 or layout.max() > SIDE_M:
+        return math.inf
+    runs = {figure: run_at(layout, figure, slots) for figure in FEEL_THE_TURN}
+    about_7a = [statement for statement in STATEMENTS if statement.used_in_fit and statement.figures == ("7a",)]
+    failing = sum(not statement.holds({"7a": as_plan(runs["7a"])}) for statement in about_7a)
+    return sum(abs(math.log(run.eta)) for run in runs.values()) + STATEMENT_WORTH * failing
 
 
-def fits(seed: int) -> Iterator[np.ndarray]:
-    rng = np.random.default_rng(seed)
-    while True:
-        start = rng.uniform(0, SIDE_M, (6, 2))
-        if not follows_clues(start):
-            continue
-        found = least_squares(
-            lambda flat: route_times_s(flat.reshape(6, 2), exact=False) - ROUTE_TIMES_S,
-            start.ravel(),
-            bounds=(0, SIDE_M),
-            diff_step=1e-4,
-            max_nfev=40,
-        )
-        layout = found.x.reshape(6, 2).round()
-        if found.cost < 1 and follows_clues(layout):
-            error_s = np.abs(route_times_s(layout, exact=True) - ROUTE_TIMES_S).max()
-            if error_s <= 0.5:
-                yield layout
+def in_full(layout: np.ndarray) -> dict[str, Any]:
+    """Step 5: the ten times, and how many of the statements that the fit uses hold."""
+    plans = {}
+    for case in PRINTED_TIMES:
+        with suppress(InfeasibleError):
+            plans[case.figure] = solve_paper(paper_scenario(case.operation, case.demand, layout), case.init)
+    times = {figure: round(plans[figure].duration_s, 1) if figure in plans else None for figure in CASES}
+    holding = sum(statement.holds(plans) for statement in STATEMENTS if statement.used_in_fit)
+    print(times, holding, flush=True)
+    return {"layout_m": layout.tolist(), "times_s": times, "statements_holding": holding}
 
 
-def time_s(layout: np.ndarray, case: PrintedTime) -> float | None:
-    try:
-        return round(solve_paper(paper_scenario(case.operation, case.demand, layout), case.init).duration_s, 1)
-    except InfeasibleError:
-        return None
-
-
-def is_close(layout: np.ndarray) -> bool:
-    cases = (case for case in PRINTED_TIMES if case.used_in_choice)
-    return all(abs((time_s(layout, case) or 0) / case.seconds - 1) <= 0.02 for case in cases)
+def agreement(fit: dict[str, Any]) -> tuple[int, int, float]:
+    """Most times that agree, then most statements that hold, then the least error."""
+    errors = np.abs([(fit["times_s"][case.figure] or math.inf) / case.seconds - 1 for case in PRINTED_TIMES])
+    return int((errors <= AGREES).sum()), fit["statements_holding"], -float(errors.sum())
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--fits", type=int, default=20, help="how many to store for the spread")
+    parser.add_argument("--fits", type=int, default=40, help="how many route fits to draw")
+    parser.add_argument("--finalists", type=int, default=10, help="how many layouts to run in full, and store")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--out", type=Path, default=STORE)
     args = parser.parse_args()
-    stream = fits(args.seed)
-    layouts = list(tqdm(islice(stream, args.fits), "fitting", args.fits))
-    draw, chosen = next(pair for pair in enumerate(tqdm(chain(layouts, stream), "choosing")) if is_close(pair[1]))
-    layouts += [chosen] * (draw >= args.fits)
-    cases = [delayed(time_s)(layout, case) for layout in layouts for case in PRINTED_TIMES]
-    times = iter(list(tqdm(Parallel(args.jobs, return_as="generator")(cases), "solving", len(cases))))
-    rows = [
-        {"layout_m": layout.tolist(), "times_s": {case.figure: next(times) for case in PRINTED_TIMES}}
-        for layout in layouts
-    ]
-    head = json.dumps({"seed": args.seed, "fits_tried": draw + 1, "chosen": min(draw, args.fits)})
+
+    def each(step: str, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        print(step, flush=True)
+        return Parallel(args.jobs)(delayed(function)(item) for item in items)
+
+    def best(count: int, items: Sequence[Any], errors: Sequence[float]) -> list[Any]:
+        return [items[index] for index in np.argsort(errors, kind="stable")[:count]]
+
+    print("1. Fitting the routes", flush=True)
+    fits = list(filter(has_the_outliers, islice(route_fits(np.random.default_rng(args.seed)), args.fits)))
+    groups: dict[tuple[int, ...], np.ndarray] = {}
+    for fit in best(len(fits), fits, each("2. Screening", screening_error, fits)):
+        groups.setdefault(orders_of(fit), fit)
+    shapes = each("2. Refining coarsely", lambda fit: refined(fit, MOST_TELLING, COARSE_SLOTS, 5), groups.values())
+    print("3. Refining the best shape", flush=True)
+    shape = refined(min(shapes, key=lambda result: result[0])[1], FEEL_THE_SHAPE, MOST_SLOTS, 3)[1]
+
+    turns = [(degrees, mirrored) for degrees in range(0, 360, 10) for mirrored in (False, True)]
+    turns = best(4, turns, each("4. Turning", lambda turn: turn_error(placed(shape, *turn), COARSE_SLOTS), turns))
+    nearby = sorted({(degrees + extra, mirrored) for degrees, mirrored in turns for extra in range(-6, 7, 2)})
+    layouts = [placed(shape, *turn) for turn in nearby]
+    layouts = best(
+        args.finalists, layouts, each("4. Turning finely", lambda points: turn_error(points, MOST_SLOTS), layouts)
+    )
+
+    rows = sorted(each("5. Running the whole method", in_full, layouts), key=agreement, reverse=True)
+    head = json.dumps({"seed": args.seed, "fits_tried": args.fits, "chosen": 0})
     write_text(args.out, head[:-1] + ', "fits": [\n' + ",\n".join(map(json.dumps, rows)) + "\n]}\n")
-    print(f"Chose fit {draw + 1}, and wrote {args.out}")
+    print(f"Wrote {args.out}. On its first layout, {agreement(rows[0])[0]} of the ten times agree with the paper's")
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..channel import rate_mbps
 from ..scenario import DEMAND_KEY, OPERATIONS, Flow, Scenario, User, choice
 
 NAMES = ("s1", "s2", "s3", "d1", "d2", "d3")
@@ -19,14 +20,14 @@ CURVES: dict[str, dict[str, Any]] = {
 
 
 def fitted_layouts() -> dict[str, Any]:
-    """What ``scripts/recover_layout.py`` stored: every layout that fits, its times, and the one chosen."""
+    """What ``scripts/recover_layout.py`` stored: its best few layouts, their times, and the one chosen."""
     return json.loads(resources.files("uavlib").joinpath("data/layouts.json").read_text(encoding="utf-8"))
 
 
 def paper_layout() -> np.ndarray:
     """Positions (6, 2) in metres of s1, s2, s3, d1, d2, d3.
 
-    The paper prints no coordinates. These are reconstructed from the route lengths in its text.
+    The paper prints no coordinates. These are reconstructed from the numbers and statements in its text.
     """
     stored = fitted_layouts()
     return np.array(stored["fits"][stored["chosen"]]["layout_m"], dtype=float)
@@ -39,6 +40,12 @@ def paper_scenario(operation: str = "one-time", demand: float = 300, layout: np.
     users = tuple(User(name, x, y) for name, (x, y) in zip(NAMES, points, strict=True))
     flows = tuple(Flow(f"s{k}", f"d{k}", **{DEMAND_KEY[operation]: demand}) for k in (1, 2, 3))
     return Scenario(operation, users, flows)
+
+
+def rate_in_turn_mbps() -> float:
+    """What each of the six users gets if they are served in turn from overhead, and flying takes no time."""
+    scenario = paper_scenario()
+    return float(rate_mbps(scenario, 1, scenario.uav.power_w, 0)) / len(scenario.users)
 
 
 def random_layout(seed: int, number: int) -> np.ndarray:

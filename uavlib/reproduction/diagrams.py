@@ -6,8 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Ellipse, FancyBboxPatch, Polygon
 
-from ..channel import rate_mbps
-from ..paper.simulation import paper_scenario
+from ..paper.simulation import paper_scenario, rate_in_turn_mbps
 from ..plots import plot_users
 from ..plots.series import COLOURS
 from ..routing.disks import disk_waypoints
@@ -50,9 +49,9 @@ def system() -> Figure:
 
 def disks(radius_m: float = 450) -> Figure:
     """Figure 2: a loop that touches a disk about each user."""
-    figure, ax = pyplot.subplots(figsize=(5.5, 4.4))
+    figure, ax = pyplot.subplots(figsize=(5, 5.2))
     scenario = paper_scenario()
-    users = shortest_route(scenario.positions_m).waypoints
+    users = shortest_route(scenario.positions_m, solver="free").waypoints
     waypoints = disk_waypoints(users, radius_m, closed=True)
     for centre in users:
         ax.add_patch(Circle(centre, radius_m, facecolor="0.94", edgecolor="0.6"))
@@ -61,7 +60,7 @@ def disks(radius_m: float = 450) -> Figure:
     x, y = users[users[:, 0].argmax()]
     ax.annotate("", (x, y - radius_m), (x, y), arrowprops={"arrowstyle": "->", "shrinkB": 0})
     ax.text(x + 60, y - 0.65 * radius_m, "r", style="italic")
-    ax.legend(loc="lower right")
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
     return figure
 
 
@@ -74,13 +73,14 @@ def log_seconds(ax: Axes, label: str) -> None:
 
 
 def label_curves(ax: Axes, operation: str) -> None:
-    """Axes for Figure 5 or 8, with the limit of serving each user in turn from overhead."""
-    scenario = paper_scenario()
-    each_mbps = float(rate_mbps(scenario, 1, scenario.uav.power_w, 0)) / len(scenario.users)
+    """Axes for Figure 5, with the rate of serving each user in turn, or for Figure 8, where lines are straight."""
     if operation == "periodic":
+        each_mbps = rate_in_turn_mbps()
         ax.axvline(each_mbps, color="0.4", lw=1, label=f"From overhead, in turn: {each_mbps:.2f} Mbps")
         ax.set_xlabel("Average rate of each user (Mbps)")
+        log_seconds(ax, "Period (s)")
     else:
-        ax.set_xlabel("Data for each pair (Mbit)")
-    log_seconds(ax, "Period (s)" if operation == "periodic" else "Completion time (s)")
-    ax.legend(loc="lower right", bbox_to_anchor=(0.94, 0))
+        ax.set(xlabel="Data for each pair (Mbit)", ylabel="Completion time (s)", xlim=(0, None), ylim=(0, None))
+        ax.grid(axis="y", color="0.9")
+        ax.set_axisbelow(True)
+    ax.legend(loc="upper left")

@@ -5,16 +5,16 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ..channel import rate_mbps
 from ..paper import printed as paper
-from ..paper.simulation import paper_scenario
+from ..paper.simulation import paper_scenario, rate_in_turn_mbps
 from ..plan import Plan
 from ..routing.disks import disk_waypoints, smallest_radius
 from ..routing.nodes import path_length
 from ..routing.route import shortest_route
+from .statements import STATEMENTS
 
 Plans = Mapping[tuple[str, float, str], Plan | None]
-AGREES = 0.05  # a prediction within this share of the paper's number counts as reproduced
+ALIKE = 0.1  # we read "comparable" as within this share, as the claims notebook does
 
 
 def table_1() -> pd.DataFrame:
@@ -61,13 +61,41 @@ def curves(plans: Plans, operation: str) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["demand", "start", "duration_s", "delivered"])
 
 
+def panels(plans: Plans) -> dict[str, Plan]:
+    """The plans of Figures 3, 4, 6 and 7, by the name of their panel."""
+    found = {case.figure: plans[case.operation, case.demand, case.init] for case in paper.PRINTED_TIMES}
+    return {figure: plan for figure, plan in found.items() if plan}
+
+
 def comparison(plans: Plans) -> pd.DataFrame:
     """Every number in the paper's results, beside ours."""
+    rows, by_figure = _route_rows(), panels(plans)
+    for case in paper.PRINTED_TIMES:
+        unit = "Mbps" if case.operation == "periodic" else "Mbit"
+        ours_s = by_figure[case.figure].duration_s if case.figure in by_figure else np.nan
+        rows.append((f"Figure {case.figure}: {case.demand:g} {unit}, {case.init}", "s", case.seconds, ours_s, "fitted"))
+    last = curves(plans, "one-time").query("start == 'pdp'").tail(2)
+    slope_s, printed_s = 100 * np.polyfit(last["demand"], last["duration_s"], 1)[0], paper.PRINTED_SECONDS_PER_100_MBIT
+    rows += [
+        ("Rate from overhead, in turn", "Mbps", paper.PRINTED_RATE_LIMIT_MBPS, rate_in_turn_mbps(), "predicted"),
+        ("Time for 100 Mbit more, by formula", "s", printed_s, 100 / rate_in_turn_mbps(), "predicted"),
+        ("Time for 100 Mbit more, end of Figure 8", "s", printed_s, slope_s, "predicted"),
+    ]
+    table = pd.DataFrame(rows, columns=["quantity", "unit", "paper", "ours", "status"])
+    error = table["ours"] / table["paper"] - 1
+    table.insert(4, "difference", table["ours"] - table["paper"])
+    table.insert(5, "difference_percent", 100 * error)
+    numbers = ["ours", "difference", "difference_percent"]
+    table[numbers] = table[numbers].round(2) + 0.0  # adding 0 turns -0.0 into 0.0
+    return table.assign(verdict=np.where(error.abs() <= paper.AGREES, "agrees", "does not agree"))
+
+
+def _route_rows() -> list[tuple[str, str, float, float, str]]:
     scenario, rows = paper_scenario(), []
     speed_mps = scenario.uav.max_speed_mps
     for printed in paper.PRINTED_ROUTES:
         name, closed, radius_m = printed.name, printed.closed, printed.radius_m
-        route = shortest_route(scenario.positions_m, closed, printed.precedence)
+        route = shortest_route(scenario.positions_m, closed, printed.precedence, solver="free")
         disks_s = path_length(disk_waypoints(route.waypoints, radius_m, closed), closed) / speed_mps
         ours_m = smallest_radius(route.waypoints, printed.through_disks_s * speed_mps, closed)[0]
         rows += [
@@ -75,29 +103,34 @@ def comparison(plans: Plans) -> pd.DataFrame:
             (f"{name} through disks of {radius_m} m", "s", printed.through_disks_s, disks_s, "fitted"),
             (f"{name}: radius for {printed.through_disks_s} s", "m", radius_m, ours_m, "fitted"),
         ]
-    for case in paper.PRINTED_TIMES:
-        plan, status = plans[case.operation, case.demand, case.init], "predicted"
-        status = "used in the choice" if case.used_in_choice else status
-        name = (
-            f"Figure {case.figure}: {case.demand:g} {'Mbps' if case.operation == 'periodic' else 'Mbit'}, {case.init}"
-        )
-        rows.append((name, "s", case.seconds, plan.duration_s if plan else np.nan, status))
-    each_mbps = float(rate_mbps(scenario, 1, scenario.uav.power_w, 0)) / len(scenario.users)
-    last = curves(plans, "one-time").query("start == 'pdp'").tail(2)
-    slope, per_100 = (
-        100 * np.polyfit(last["demand"], last["duration_s"], 1)[0],
-        paper.PRINTED_SECONDS_PER_100_MBIT,
-    )
-    rows += [
-        ("Rate from overhead, in turn", "Mbps", paper.PRINTED_RATE_LIMIT_MBPS, each_mbps, "predicted"),
-        ("Time for 100 Mbit more, by formula", "s", per_100, 100 / each_mbps, "predicted"),
-        ("Time for 100 Mbit more, end of Figure 8", "s", per_100, slope, "predicted"),
+    return rows
+
+
+def statements(plans: Plans) -> pd.DataFrame:
+    """What the paper says of its paths and curves, whether it holds for ours, and whether the fit used it."""
+    by_figure = panels(plans)
+    rows = [(", ".join(sorted(s.figures)), s.text, s.holds(by_figure), s.used_in_fit) for s in STATEMENTS]
+    rows += [(figure, text, bool(holds), False) for figure, text, holds in _about_the_curves(plans)]
+    return pd.DataFrame(rows, columns=["figure", "statement", "holds", "used_in_fit"])
+
+
+def _about_the_curves(plans: Plans) -> list[tuple[str, str, bool]]:
+    def ends(operation: str) -> tuple[pd.Series, pd.Series]:
+        """Each start's duration at the lowest and at the highest demand. No plan counts as infinite."""
+        table = curves(plans, operation).pivot(index="demand", columns="start", values="duration_s").fillna(np.inf)
+        return table.iloc[0], table.iloc[-1]
+
+    def alike(times: pd.Series) -> bool:
+        return times.max() <= (1 + ALIKE) * times.min()
+
+    def far_ahead(times: pd.Series, start: str) -> bool:
+        return (1 + ALIKE) * times[start] < times.drop(start).min()
+
+    (low_rate, high_rate), (low_data, high_data) = ends("periodic"), ends("one-time")
+    return [
+        ("5", "At the lowest rate the two starts are comparable", alike(low_rate)),
+        ("5", "At the highest rate TSP is far ahead", far_ahead(high_rate, "tsp")),
+        ("8", "With the least data the three starts are comparable", alike(low_data)),
+        ("8", "With the least data TSPN beats PDPN", low_data["tsp"] < low_data["pdp"]),
+        ("8", "With the most data PDP is far ahead", far_ahead(high_data, "pdp")),
     ]
-    table = pd.DataFrame(rows, columns=["quantity", "unit", "paper", "ours", "status"])
-    error = table["ours"] / table["paper"] - 1
-    table.insert(4, "difference", table["ours"] - table["paper"])
-    table.insert(5, "difference_percent", 100 * error)
-    verdict = np.where(error.abs() <= AGREES, "reproduced", "did not reproduce")
-    numbers = ["ours", "difference", "difference_percent"]
-    table[numbers] = table[numbers].round(2) + 0.0
-    return table.assign(verdict=np.where(table["status"] == "predicted", verdict, ""))
