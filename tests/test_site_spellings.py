@@ -24,6 +24,7 @@ SOUTH_WEST = [(name, -lat, -lon) for name, lat, lon in SITES]
         "wellname,welllatitude,welllongitude",
         "Location,Latitude (Y),Longitude (X)",
         "name,lats,lons",
+        "Gauge,INTPTLAT,INTPTLONG",
         "name,S_LAT,S_LON",
         "name,Lat (N/S),Lon (E/W)",
         "name,Latitude (south negative),Longitude (- for W)",
@@ -77,6 +78,7 @@ def test_headers(header):
         ("name,latitude,longitude\n,degrees_north,degrees_east", "{name},{lat},{lon}"),
         ("name,lat,lon\n[-],[°],[°]", "{name},{lat},{lon}"),
         ("name,lat,lon\n名称,纬度,经度", "{name},{lat},{lon}"),
+        ("name,lat,lon\n----,---,---", "{name},{lat},{lon}"),
         ("name,y,x\n,deg,deg", "{name},{lat},{lon}"),
         ("name,lat,lon", "{name},北纬{lat}度,东经{lon}度"),
         ("name,lat,lon", "{name},{lat:e},{lon:.6E}"),
@@ -155,7 +157,8 @@ def test_units_of_powers_and_demands():
     assert [user.power_w for user in scenario.users] == pytest.approx([0.1, 0.05])
     assert scenario.flows == (Flow("a", "b", 2000), Flow("b", "uav", 0.5))
     assert read("x,y,rate\nm,m,kbit/s\n0,0,250", data_mbit=None).flows[0].rate_mbps == 0.25
-    assert read("x,y,Potencia (MW),destino\n0,0,40,Lima") == read("x,y\n0,0")
+    unrelated = "x,y,Potencia (MW),Leistung (W),power (kW),data (bytes),destino\n0,0,40,3000,5,900,Lima"
+    assert read(unrelated) == read("x,y\n0,0")
 
 
 @pytest.mark.parametrize(

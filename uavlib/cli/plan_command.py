@@ -112,7 +112,7 @@ def run(args: argparse.Namespace) -> None:
         from ..paper.search import refuse_unsupported
 
         refuse_unsupported(scenario)
-    print(printable(f"Read {scenario.source}"), flush=True)
+    print(printable(scenario.source), flush=True)
     plan = solve(scenario, args.method, None if compare else args.init)
     lines: list[str] = [plan.summary(airframe, args.battery_wh if scenario.origin is None else None)]
     if compare:

@@ -1,5 +1,6 @@
 """A table's columns, and which of them hold the names, powers, demands and destinations."""
 
+import re
 from typing import Any, NamedTuple
 
 from ..scenario import UAV
@@ -104,22 +105,33 @@ def _could_be_names(column: Column) -> bool:
 
 
 def power_column(table: Table, columns: list[Column], hints: Hints) -> Column | None:
-    """A header that is not plain needs a radio's unit: "Potencia (MW)" is what a power station makes."""
     found = hinted(table, columns, "power", hints)
     if found is None:
         powers = [column for column in columns if column.meaning.role == "power"]
-        found = [column for column in powers if column.meaning.plain]
-        found = found or [column for column in powers if column.unit in POWER_UNITS and "MW" not in column.header]
+        found = [column for column in powers if column.meaning.plain and column.meaning.unit in (None, *POWER_UNITS)]
+        found = found or [column for column in powers if _could_be_radio(column)]
     return only(table, found, "power")
+
+
+def _could_be_radio(column: Column) -> bool:
+    """A header such as "Potencia (MW)" or "Leistung (W)" may tell what a power station makes."""
+    if column.unit == "w":
+        return all(re.match(r"\d?([.,]|\s*W?$)", label(cell)) for cell in column.present)  # under 10 W
+    return column.unit in POWER_UNITS and "MW" not in column.header
 
 
 def demand_column(table: Table, columns: list[Column], hints: Hints, demand_key: str | None) -> Column | None:
     """The one in the units of ``demand_key``, if there are several. A bare "data" or "rate" could be anything."""
+
+    def is_sure(column: Column) -> bool:
+        has_unit = demand_key_of(column) is not None or column.unit == "bits or bytes"
+        return column.meaning.plain and (has_unit or (not column.meaning.unit and "demand" in column.header.casefold()))
+
     found = hinted(table, columns, "demand", hints)
     if found is None:
         demands = [column for column in columns if column.meaning.role == "demand"]
-        found = [c for c in demands if c.meaning.plain and (c.unit or "demand" in c.header.casefold())]
-        found = found or [column for column in demands if demand_key_of(column)]
+        keys = [demand_key] if demand_key else DEMAND_UNITS
+        found = list(filter(is_sure, demands)) or [column for column in demands if demand_key_of(column) in keys]
     fitting = [column for column in found if demand_key_of(column) in (None, demand_key)]
     return only(table, (fitting or found) if demand_key else found, "demand")
 

@@ -32,7 +32,7 @@ def fit_degrees(lat: np.ndarray, lon: np.ndarray) -> bool:
 
 def could_be_degrees(points: np.ndarray) -> bool:
     """Within the range of angles in one order or the other, and finer than centimetres."""
-    return _in_range(points) and not np.allclose(points, points.round(2), rtol=0, atol=1e-9)
+    return _in_range(points) and _finer_than(points, 2)
 
 
 def look_like_degrees(points: np.ndarray) -> bool:
@@ -42,9 +42,15 @@ def look_like_degrees(points: np.ndarray) -> bool:
     points = points[points.any(axis=1)]  # 0, 0 often stands for no position
     span = np.minimum(np.ptp(points, axis=0), np.ptp(points % 360, axis=0)).max()
     gap = np.maximum(points.min(axis=0), -points.max(axis=0)).max()  # from the origin to the sites
-    if could_be_degrees(points):
-        return bool(span < 5 or gap > span / 2)
-    return bool(span < 2 or gap > 3 * span)
+    if span < (5 if _finer_than(points, 2) else 2):
+        return True
+    # The more decimals, the less it takes to rule out metres.
+    least_gap = span * (0.5 if _finer_than(points, 3) else 1.5 if _finer_than(points, 2) else 3)
+    return bool(gap > least_gap and points.max() <= 180)
+
+
+def _finer_than(points: np.ndarray, decimals: int) -> bool:
+    return not np.allclose(points, points.round(decimals), rtol=0, atol=1e-9)
 
 
 def _in_range(points: np.ndarray) -> bool:

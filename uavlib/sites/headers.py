@@ -9,6 +9,8 @@ from .words import COMPASS, PLAIN, UNITS, WORDS, fold, spell_units, split_words
 LONGEST_HEADER = 120  # characters; anything longer is a sentence
 SURE_NAME = 3  # the last rank at which a column names the sites whatever its cells hold
 _NEUTRAL = WORDS["filler"] | WORDS["site"] | set(UNITS)
+_CAPTION = set(UNITS).union(COMPASS, *(WORDS[key] for key in ("filler", "lat", "lon", "x", "y")))
+_SCALED = re.compile(r"(?<=[(\[/])\s*[x×]?10[\d^³e ]*k?m\b")  # as in "x (100 m)"
 _IDENTIFIER = re.compile(r"(site|sensor|station|node|user|device|mote|gateway|point)?(name|id|no|number|code)?|eui")
 _GLUED_FILLER = re.compile(r"^(?:pos|coord|gps|decimal)(?=.)|(?<=.)(?:pos|position|coord|coordinate|location)$")
 
@@ -38,6 +40,7 @@ def parse_header(text: str) -> Header:
     units = [UNITS[word] for word in words[1:] if word in UNITS]
     if "deg" in units and role in ("x", "y", "lat", "lon"):  # the W of "°W" is not watts
         units = ["deg"]
+    units += _SCALED.findall(text)
     return Header(
         role=role,
         plain=plain_role is not None,
@@ -55,6 +58,12 @@ def sides_in(text: str) -> frozenset[str]:
     if WORDS["negative"].intersection(words) or re.search(r"[(\[,/=]\s*[-−]", text[:LONGEST_HEADER]):
         return frozenset()
     return frozenset(COMPASS.get(word, "O") for word in words if word in COMPASS or word == "o")
+
+
+def is_caption(text: str) -> bool:
+    """Whether a cell only describes a column, as "decimal degrees", "[m]" and "纬度" do."""
+    words = [word for word in split_words(text[:LONGEST_HEADER]) if word not in ("84", "mm", "ss")]
+    return bool(words) and _CAPTION.issuperset(words)
 
 
 def _plain_word(text: str) -> str:

@@ -95,7 +95,7 @@ def with_source(scenario: Scenario, account: str) -> Scenario:
         place = "not placed on the Earth, so with no mission"
     else:
         place = f"around {geo.describe(geo.to_degrees(scenario.origin, *points.mean(axis=0)))}"
-    return replace(scenario, source=f"{account}; {across}, {place}")
+    return replace(scenario, source=f"Read {account}; {across}, {place}")
 
 
 def _own_demand_key(table: Table, hints: Hints) -> str:

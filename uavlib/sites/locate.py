@@ -1,24 +1,22 @@
 """Which columns hold the position: those that a hint names, that a header names, or that the cells give away."""
 
-from itertools import islice, pairwise, product
+from itertools import product
 
-from .cells import Absent, Unreadable, is_missing, is_sure_point, label, to_point
-from .columns import Column, hinted, listing, only, starts_with_names
-from .guesses import could_be_degrees, counts_rows, look_like_degrees, looks_transposed
+from .columns import Column, hinted
+from .guesses import look_like_degrees, looks_transposed
 from .hints import Hints
-from .messages import Remedy, SiteListError, warn
-from .pair import Pair, hemisphere
+from .messages import Remedy, SiteListError
+from .pair import Pair
+from .reshape import point_column, split_points, with_letters, with_minutes
 from .table import Table
-from .words import COMPASS, WORDS, fold, split_words
+from .unnamed import unnamed_pair
 
 HINTED, PLAIN, OTHER = range(3)  # how a pair of columns was found, the surest first
-METRES = Remedy({"units": "metres"}, "if they are metres")
-NAME_THEM = "Name the columns, or give their numbers, with --lat-column and --lon-column, or --x-column and --y-column"
 
 
 def locate(table: Table, columns: list[Column], hints: Hints) -> Pair:
     """``hints.units`` must already follow from the coordinate reference system, if there is one."""
-    columns = _with_minutes(columns)
+    columns = with_minutes(columns)
     if hints.transpose is None and not any(table.headers) and looks_transposed(columns):
         raise SiteListError(
             f"{table.name} has {len(table.rows)} rows of {len(columns)} numbers, and looks transposed",
@@ -26,14 +24,14 @@ def locate(table: Table, columns: list[Column], hints: Hints) -> Pair:
             "If each row is one, give --no-transpose and name the position's columns",
         )
     if named := hinted(table, columns, "position", hints):
-        return _split(table, named[0], hints)
+        return split_points(table, named[0], hints)
     degrees_rank, degrees = _pairs(table, columns, "lon", "lat", hints)
     plane_rank, plane = _pairs(table, columns, "x", "y", hints)
     sure_plane = plane and (plane_rank != OTHER or hints.metres)
-    if not degrees and not sure_plane and (column := _point_column(table, columns, hints)):
-        return _split(table, column, hints)
+    if not degrees and not sure_plane and (column := point_column(table, columns, hints)):
+        return split_points(table, column, hints)
     if not degrees and not plane:
-        return _unnamed(table, columns, hints)
+        return unnamed_pair(table, columns, hints)
 
     if not degrees or not plane:
         chosen = degrees or plane
@@ -51,19 +49,13 @@ def locate(table: Table, columns: list[Column], hints: Hints) -> Pair:
         chosen = degrees if degrees_rank <= plane_rank else plane
     if len(chosen) > 1:
         problem = f"{table.name}: {' and '.join(map(_both, chosen))} could each be the position"
-        raise SiteListError(problem, [Remedy(_naming(pair), f"to read {_both(pair)}") for pair in chosen])
+        raise SiteListError(problem, [Remedy(pair.naming, f"to read {_both(pair)}") for pair in chosen])
     pair = chosen[0]
-    return _split(table, pair.east, hints) if pair.in_one_column else _with_letters(pair, columns)
+    return split_points(table, pair.east, hints) if pair.in_one_column else with_letters(pair, columns)
 
 
 def _both(pair: Pair) -> str:
     return f"{pair.north}, {pair.east}" if pair.angles else f"{pair.east}, {pair.north}"
-
-
-def _naming(pair: Pair) -> dict[str, str | int]:
-    if pair.angles:
-        return {"lat_column": pair.north.key, "lon_column": pair.east.key}
-    return {"x_column": pair.east.key, "y_column": pair.north.key}
 
 
 def _pairs(table: Table, columns: list[Column], east: str, north: str, hints: Hints) -> tuple[int, list[Pair]]:
@@ -84,134 +76,3 @@ def _pairs(table: Table, columns: list[Column], east: str, north: str, hints: Hi
     if rank == OTHER:
         return rank, alike or (pairs if east == "lon" and len(pairs) == 1 else [])
     return rank, alike if len(alike) > 1 else pairs
-
-
-def _with_minutes(columns: list[Column]) -> list[Column]:
-    """Join whole degrees to the minutes and seconds in the columns after them."""
-    joined = list(columns)
-    for column in columns:
-        role, parts = column.meaning.role, [column]
-        if role not in ("lat", "lon") or not all(label(cell).lstrip("-+").isdigit() for cell in column.present):
-            continue
-        for part, kind in zip(columns[column.place + 1 :], ("minutes", "seconds"), strict=False):
-            words = set(split_words(part.header))
-            if not words & WORDS[kind] or not (len(words) == 1 or words & WORDS[role]):
-                break
-            parts.append(part)
-            joined[part.place] = part._replace(meaning=part.meaning._replace(role="part"))
-        if joined[column.place].meaning.role == role:
-            joined[column.place] = _join(parts)
-    return joined
-
-
-def _with_letters(pair: Pair, columns: list[Column]) -> Pair:
-    """Join each angle to its hemisphere, if both have one in the next column. A lone S/N column may be yes or no."""
-    joined = []
-    for column, sides in ((pair.east, {"E", "W"}), (pair.north, {"N", "S"})):
-        after = next((c for c in columns[column.place + 1 :] if c.meaning.role != "part"), None)
-        letters = {COMPASS.get(fold(str(cell))) for cell in after.present} if after else set()
-        if not after or not letters or not letters <= sides:
-            return pair
-        joined.append(_join([column, after]))
-    return Pair(joined[0], joined[1], angles=True)
-
-
-def _join(parts: list[Column]) -> Column:
-    rows = zip(*(part.cells for part in parts), strict=True)
-    cells = [row[0] if is_missing(row[0]) or len(row) == 1 else " ".join(map(label, row)) for row in rows]
-    return parts[0]._replace(cells=cells)
-
-
-def _point_column(table: Table, columns: list[Column], hints: Hints) -> Column | None:
-    """The column that holds both coordinates. A notation that fixes their order wins."""
-    if hints.position_column is not None:
-        return None
-    ordered, others = [], []
-    for column in columns:
-        fits = to_point if column.meaning.role == "position" else is_sure_point
-        sample = column.present[:20]
-        points = [point for cell in sample if fits(cell) and (point := to_point(cell))]
-        if any(point.x_first for point in points):
-            ordered.append(column)
-        elif len(points) > len(sample) / 2:
-            others.append(column)
-    return only(table, ordered or others, "position")
-
-
-def _split(table: Table, column: Column, hints: Hints) -> Pair:
-    """Two columns from one. The order is that of the hint, the notation, the header, or the values."""
-    firsts, seconds, points = [], [], []
-    for cell in column.cells:
-        if point := to_point(cell):
-            points.append(point)
-        elif not is_missing(cell) and not isinstance(cell, Unreadable):
-            cell = Absent(f"{str(cell)[:40]!r} is not a point")
-        firsts.append(point.first if point else cell)
-        seconds.append(point.second if point else cell)
-    systems = {point.crs for point in points}
-    if len(systems) > 1:
-        raise SiteListError(f"{table.name}: the points in {column} are in different reference systems")
-    pair = Pair(column._replace(cells=firsts), column._replace(cells=seconds), False, next(iter(systems), None))
-
-    order = tuple(hints.order.split(",")) if hints.order else column.meaning.order
-    in_degrees = not hints.metres and column.meaning.unit in (None, "deg") and _may_be_degrees(pair, hints)
-    if not hints.order and any(point.x_first for point in points):
-        return pair._replace(angles=in_degrees)
-    if order:
-        return (pair.swapped() if order[0] in ("lat", "y") else pair)._replace(angles="lat" in order)
-    orders = pair.orders()
-    if not in_degrees or not orders:
-        return pair
-    if len(orders) == 2:
-        if str(column.present[0]).startswith("["):  # GeoJSON puts the longitude first, and web maps the latitude
-            problem = f"{table.name}: {column} does not say whether the latitude or the longitude is first"
-            raise SiteListError(problem, [remedy for option in orders for remedy in option.as_degrees()])
-        warn(f"{table.name}: {column} was read with the latitude first", "If it is second, give --order lon,lat")
-    return orders[0]
-
-
-def _may_be_degrees(pair: Pair, hints: Hints) -> bool:
-    return _seem_degrees(pair, hints) or could_be_degrees(pair.points)
-
-
-def _seem_degrees(pair: Pair, hints: Hints) -> bool:
-    marked = pair.east.unit == "deg" or hemisphere(pair.east) is not None
-    return hints.units == "degrees" or (not hints.metres and (marked or look_like_degrees(pair.points)))
-
-
-def _unnamed(table: Table, columns: list[Column], hints: Hints) -> Pair:
-    """No header names the position. Read the numbers only where they leave no doubt, and else offer the readings."""
-    filled = [column for column in columns if column.present]
-    numeric = [column for column in filled if column.holds_values]
-    if len(numeric) > 2:
-        numeric = [column for column in numeric if not counts_rows(column)]
-    pairs = [Pair(a, b, angles=False) for a, b in islice(pairwise(numeric), 20)]
-    degree_pairs = [pair for pair in pairs if _seem_degrees(pair, hints) and pair.orders()]
-    degree_pairs.sort(key=lambda pair: not (pair.points % 0.5).any(axis=0).all())  # rather not an id or a height
-
-    # Two columns with no header are a position, also before a third that holds one height.
-    flat = len(filled) == 3 and len(table.rows) > 2 and len(set(map(str, filled[2].cells))) == 1
-    bare = not any(table.headers) and (len(filled) == 2 or flat) and all(column.holds_values for column in filled)
-    problem = f"{table.name}: no pair of position columns was recognised; the columns are {listing(columns)}"
-    naming = {"name_column": 1} if hints.name_column is None and starts_with_names(columns) else {}
-    if degree_pairs:
-        orders = degree_pairs[0].orders()
-        if len(orders) == 1 and (hemisphere(orders[0].north) or (bare and hints.units == "degrees")):
-            return orders[0]
-        remedies = [Remedy(way.hints | naming, way.when) for pair in orders for way in pair.as_degrees()]
-        if not bare:
-            raise SiteListError(problem, remedies, "For other columns, give their headers or numbers instead")
-        problem = f"{table.name}: the two columns look like degrees, but no header says which is the latitude"
-        raise SiteListError(problem, remedies + [METRES] * (hints.units is None))
-    if bare:
-        if [label(column.cells[0]) for column in filled] == ["0", "1"]:
-            warn(f"{table.name}: the first row, 0 and 1, was read as a site; if it is a header, remove it")
-        return Pair(filled[0], filled[1], angles=False)
-    if not pairs or (len(pairs) > 1 and any(table.headers)):
-        raise SiteListError(problem, advice=NAME_THEM)
-    first = pairs[0]
-    when = f"if the first site is at x = {first.east.present[0]}, y = {first.north.present[0]}"
-    remedies = [Remedy(_naming(first) | naming, when)]
-    if len(table.rows) == 2 and not any(table.headers) and all(c.holds_values for c in filled):
-        remedies.append(Remedy({"transpose": True}, "if each column is a site"))
-    raise SiteListError(problem, remedies, "For other columns, give their headers or numbers instead")

@@ -8,8 +8,11 @@ import numpy as np
 from ..scenario import geo
 from .cells import to_angle
 from .columns import Column
-from .guesses import fit_degrees, rough_points
+from .guesses import fit_degrees, look_like_degrees, rough_points
+from .hints import Hints
 from .messages import Remedy
+
+IN_METRES = Remedy({"units": "metres"}, "if they are metres")
 
 
 class Pair(NamedTuple):
@@ -27,6 +30,22 @@ class Pair(NamedTuple):
     def in_one_column(self) -> bool:
         return self.east.place == self.north.place
 
+    @property
+    def naming(self) -> dict[str, str | int]:
+        """The hints that name these columns."""
+        if self.angles:
+            return {"lat_column": self.north.key, "lon_column": self.east.key}
+        return {"x_column": self.east.key, "y_column": self.north.key}
+
+    @property
+    def marked_as_degrees(self) -> bool:
+        return self.east.unit == "deg" or hemisphere(self.east) is not None
+
+    def seems_degrees(self, hints: Hints) -> bool:
+        if hints.units is not None:
+            return hints.units == "degrees"
+        return self.marked_as_degrees or look_like_degrees(self.points)
+
     def swapped(self) -> "Pair":
         return self._replace(east=self.north, north=self.east, east_first=not self.east_first)
 
@@ -38,7 +57,7 @@ class Pair(NamedTuple):
         where = f"if the sites lie near {geo.describe(geo.centre(lat, lon))}"
         if self.in_one_column:
             return [Remedy({"order": "lon,lat" if self.east_first else "lat,lon"}, where)]
-        return [Remedy({"lat_column": self.north.key, "lon_column": self.east.key}, where)]
+        return [Remedy(self._replace(angles=True).naming, where)]
 
     def orders(self) -> list["Pair"]:
         """Each order in which the two can be degrees, with the latitude first if it can be."""

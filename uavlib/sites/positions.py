@@ -7,17 +7,16 @@ import numpy as np
 
 from ..errors import InputError
 from ..scenario import MOST_USERS, geo
-from .cells import Absent, is_missing, label, to_angle
+from .angles import read_degrees
+from .cells import Absent, is_missing, label
 from .columns import Column
 from .guesses import NO_DATA, could_be_degrees, look_like_degrees
 from .hints import Hints
-from .locate import METRES as IN_METRES
 from .locate import locate
 from .messages import Remedy, SiteListError, warn
-from .pair import Pair, hemisphere
+from .pair import IN_METRES, Pair
 from .table import Table
-from .values import METRES, blaming, read_numbers, written
-from .words import WORDS, split_words
+from .values import METRES, read_numbers, written
 
 FAR_DEG = 15  # outside a reference system's area of use; grids such as UTM are often used some way beyond it
 
@@ -40,7 +39,7 @@ def read_positions(table: Table, columns: list[Column], names: Column | None, hi
 
     source = f"{pair.east}" if pair.in_one_column else f"{pair.east} and {pair.north}"
     if angles:
-        east, north = _degrees(table, pair, indices)
+        east, north = read_degrees(table, pair, indices)
         account = f"longitude and latitude from {source}, in degrees"
     else:
         east, north = (
@@ -68,7 +67,7 @@ def _are_angles(table: Table, pair: Pair, crs: Any, hints: Hints) -> bool:
     points, projected = pair.points, crs is not None and crs.is_projected
     if pair.angles and (projected or hints.metres) and (np.abs(points) > 360).any():
         return False
-    said = pair.angles or hints.units == "degrees" or pair.east.unit == "deg" or hemisphere(pair.east) is not None
+    said = pair.angles or hints.units == "degrees" or pair.marked_as_degrees
     if said and projected:
         problem = f"{table.name}: the positions are in degrees, but {crs.name} is a projected system"
         raise SiteListError(problem, [Remedy({"crs": "EPSG:4326"}, "if they are degrees in WGS 84")])
@@ -124,65 +123,6 @@ def _rows_with_position(table: Table, pair: Pair, names: Column | None, angles: 
     problem += f", as it is in {', '.join(listed[1:])}" if listed[1:] else ""
     skip = Remedy({"skip_missing": True}, f"to go on with the other {len(indices)}")
     raise SiteListError(problem, [skip] if indices else [])
-
-
-def _degrees(table: Table, pair: Pair, indices: list[int]) -> tuple[list[float], list[float]]:
-    """Longitudes and latitudes, within their ranges."""
-    # A letter that both headers carry is no hemisphere, as in S_LAT and S_LON for a start.
-    shared = set() if pair.in_one_column else pair.east.meaning.sides & pair.north.meaning.sides
-    lon = _angles(table, pair.east, indices, "EW", pair.east.meaning.sides - shared)
-    lat = _angles(table, pair.north, indices, "NS", pair.north.meaning.sides - shared)
-    for index, east, north in zip(indices, lon, lat, strict=True):
-        if abs(north) <= 90 and -180 <= east <= 360:
-            continue
-        column, kind = (pair.north, "latitude (-90 to 90)") if abs(north) > 90 else (pair.east, "longitude")
-        problem = (
-            f"{table.where(index)}: the {column.header or column} {column.cells[index]!r} is out of range for a {kind}"
-        )
-        # One wrong row is a slip of the keys, which no option mends.
-        if min(map(abs, lat)) > 90 and (swap := pair.swapped().as_degrees()):
-            raise SiteListError(problem + ", so the two seem swapped", swap)
-        sizes = np.abs([lon, lat])
-        if np.median(sizes.max(axis=0)) > 360 and sizes.max() < 2e7 and np.ptp(sizes, axis=1).max() > 60:
-            advice = "If they are projected coordinates, name their system with --crs instead"
-            raise SiteListError(problem, [Remedy({"units": "metres"}, "if they are metres on the ground")], advice)
-        raise SiteListError(problem, advice="Correct it, or name the system of projected coordinates with --crs")
-    return lon, lat
-
-
-def _angles(table: Table, column: Column, indices: list[int], letters: str, sides: frozenset[str]) -> list[float]:
-    """Signed degrees. ``letters`` is "NS" or "EW", and ``sides`` are the hemispheres that the header names."""
-    if column.meaning.unit == "rad":
-        raise InputError(f"{table.name}: the column {column} is in radians; convert it to degrees")
-    angles = []
-    for index in indices:
-        with blaming(table, column, index) as cell:
-            degrees, letter = to_angle(cell)
-            letter = _east_or_west(column) if letter == "O" else letter
-            if letter and letter not in letters:
-                raise ValueError(f"has the letter {letter}, where {' or '.join(letters)} belongs; are they swapped?")
-            angles.append((degrees, letter))
-
-    bare = [degrees for degrees, letter in angles if not letter]
-    if "O" in sides and letters == "EW" and max(bare, default=0) > 0:
-        with blaming(table, column, indices[0]):
-            sides |= {_east_or_west(column)}
-    negate = sides & set(letters) == {letters[1]} and max(bare, default=0) > 0  # negative values need no more
-    if negate and min(bare) < 0:
-        raise InputError(
-            f"{table.name}: the header {column} says {letters[1]}, but its values have both signs. Take the letter "
-            "from the header, and write south and west as negative"
-        )
-    signed = [-degrees if letter == letters[1] or (negate and not letter) else degrees for degrees, letter in angles]
-    return [degrees + 360 if negate and -360 <= degrees < -180 else degrees for degrees in signed]
-
-
-def _east_or_west(column: Column) -> str:
-    """The letter O stands for "Ost" (east) and for "oeste" (west), so the header's language decides."""
-    for letter, key in (("E", "o_is_east"), ("W", "o_is_west")):
-        if WORDS[key].intersection(split_words(column.header)):
-            return letter
-    raise ValueError("is marked O, which is east in some languages and west in others; write E or W")
 
 
 def _lengths(crs: Any) -> Any:

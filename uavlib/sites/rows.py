@@ -69,7 +69,7 @@ def read_sites(table: Table, hints: Hints, demand_key: str | None) -> tuple[list
         demands = optional("demand", demanded, DEMANDS[demand_key])
         if demanded is None and hints.demand_column is None:
             for column in columns:
-                if demand_key_of(column) == demand_key:
+                if demand_key_of(column) == demand_key or (column.meaning.role == "demand" and column.meaning.unit):
                     warn(
                         f"{table.name}: the column {column} is not read as the demand", "If it is, give --demand-column"
                     )

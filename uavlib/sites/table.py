@@ -8,10 +8,9 @@ from typing import Any, NamedTuple
 from ..errors import InputError
 from ..scenario import MOST_USERS
 from .cells import is_missing, is_sure_point, is_value, label, to_point
-from .headers import parse_header
+from .headers import is_caption, parse_header
 from .hints import Hints
 from .messages import Remedy, SiteListError, warn
-from .words import COMPASS, UNITS, split_words
 
 MOST_COLUMNS = 500
 MOST_ROWS = 5000  # with comments and rows that hold no position
@@ -134,7 +133,13 @@ def _sureness(headers: list[str], below: list[Row], hints: Hints) -> int:
                 best = max(best, 4 if plain else 3 if sum(map(is_value, headers)) < len(headers) / 2 else 0)
             elif plain:
                 best = max(best, 1)
-    if best < 2 and not any(map(is_sure_point, headers)) and any(map(to_point, cells(places("position")[0]))):
+    is_uncut = len(headers) == 1 and re.search(r"[,;|\t]", headers[0])  # "id,x,y" is no header of one column
+    if (
+        best < 2
+        and not is_uncut
+        and not any(map(is_sure_point, headers))
+        and any(map(to_point, cells(places("position")[0])))
+    ):
         return 2
     return best
 
@@ -151,8 +156,9 @@ def _unknown_header(rows: list[Row]) -> int | None:
     cells = rows[at][1]
     if [label(cell) for cell in cells] == ["", *map(str, range(len(cells) - 1))]:
         return at  # as pandas writes an array
-    has_data = any(is_value(cell) or is_sure_point(cell) or (cell != "" and is_missing(cell)) for cell in cells)
-    return None if has_data else at
+    has_position = any(is_value(cell) or is_sure_point(cell) for cell in cells)
+    lacks_position = sum(cell != "" and is_missing(cell) for cell in cells) >= 2
+    return None if has_position or lacks_position else at
 
 
 def _transposed(rows: list[Row]) -> list[Row]:
@@ -168,26 +174,25 @@ def _has_side_header(rows: list[Row], hints: Hints) -> bool:
 
 def _is_units_row(row: Row, headers: list[str]) -> bool:
     """Whether the cells under the position's headers hold units, or those headers again in another language."""
-
-    def is_unit(cell: Any) -> bool:
-        words = split_words(str(cell)[:40])
-        known = any(word in UNITS or word in COMPASS or word in ("decimal", "wgs") for word in words)
-        return not (is_value(cell) or is_missing(cell) or to_point(cell)) and (
-            known or parse_header(str(cell)).role is not None
-        )
-
-    axes = ("lat", "lon", "x", "y", "position")
-    under = [cell for header, cell in zip(headers, row[1], strict=False) if parse_header(header).role in axes]
-    if any(is_value(cell) or is_sure_point(cell) for cell in row[1] if cell != "1"):
+    cells = [str(cell) for cell in row[1]]
+    if any(is_value(cell) or is_sure_point(cell) for cell in cells if cell != "1"):  # 1 is the unit of a count
         return False
-    return any(map(is_unit, under)) or ((not under or is_missing(row[1][0])) and any(map(is_unit, row[1][1:])))
+    axes = ("lat", "lon", "x", "y", "position")
+    under = [cell for header, cell in zip(headers, cells, strict=False) if parse_header(header).role in axes]
+    if under and all(map(is_caption, under)):
+        return True
+    if not under:
+        return sum(map(is_caption, cells)) >= 2
+    # Units for other columns only, or a rule of dashes
+    is_blank = all(not cell.strip("-=_[]() ") for cell in (cells[0], *under))
+    return is_blank and all(is_caption(cell) or not cell.strip("-=_[]() ") for cell in cells)
 
 
 def _without_comments(name: str, rows: list[Row]) -> list[Row]:
-    """Drop the comments, and warn of those that hold a position. Among names, "#7" is one more name."""
+    """Drop the comments, and warn of those that hold a position. Among names, "#7" is a name or a colour."""
     others = [row for row in rows if not is_comment(row)]
     named = not others or not is_value(others[0][1][0])
-    name_mark = r"#\d" if others else r"#\S"  # a list is not commented out as a whole
+    name_mark = r"#\d|#[0-9A-Fa-f]{6}$" if others else "#"  # a list is not commented out as a whole
     kept, skipped = [], []
     for row in rows:
         first = str(row[1][0])

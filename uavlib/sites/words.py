@@ -29,9 +29,10 @@ COMPASS = {word: side[0].upper() for side in ("north", "south", "east", "west") 
 KNOWN = set(UNITS).union(*WORDS.values())
 
 _UNSPACED = {word for word in KNOWN if unicodedata.east_asian_width(word[0]) == "W"}
-_GLUED = re.compile("(" + "|".join(sorted(WORDS["glued"] | _UNSPACED, key=len, reverse=True)) + ")")
+_ANYWHERE = sorted(WORDS["glued"] | _UNSPACED, key=len, reverse=True)
+_GLUED = re.compile("(" + "|".join(_ANYWHERE + [f"{word}$" for word in WORDS["ending"]]) + ")")
 # Single letters would be found in too many words: "lone" is not "lon E".
-_PARTS = {word for word in KNOWN if len(word) > 1} | {"x", "y"}
+_PARTS = {word for word in KNOWN if len(word) > 1} | {"x", "y", "m"}
 
 
 def spell_units(text: str) -> str:

@@ -26,10 +26,10 @@ def read_table(data: bytes, name: str, hints: Hints) -> Table:
     text = to_text(data, name, hints.encoding)
     start = text.lstrip()[:2000]
     if "\0" in text:
-        raise unread(name, "a binary file of an unknown kind")
+        raise unread(name, "a file with zero bytes in it, so not text but an unknown format")
     if re.match(r"<[?!]|<[\w:]+(\s+[\w:]+\s*=|>\s*<)", start):
         return read_xml(text, name)
-    if re.match(r"\{|\[\s*[\[{]", start):
+    if re.match(r"\{|\[\s*[\[{]", start) or '"FeatureCollection"' in start[:200]:
         return read_json(text, name, hints)
     if re.search(r"^\s*(NODE_COORD_SECTION|EDGE_WEIGHT_TYPE)\b", start, re.MULTILINE):
         return read_tsplib(text, name)

@@ -20,6 +20,7 @@ def read_json(text: str, name: str, hints: Hints) -> Table:
         if not all(isinstance(item, dict) and "geometry" in item for item in items):
             return from_records(name, [item if isinstance(item, dict) else {} for item in items], "record")
         data = {"type": "FeatureCollection", "features": items}
+    data = _as_dict(data)
     for key in JSON_KEYS.keys() & data.keys():
         raise unread(name, *JSON_KEYS[key])
     features = data.get("features") if data.get("type") == "FeatureCollection" else [data]

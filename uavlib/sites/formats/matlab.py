@@ -22,7 +22,8 @@ _COMPRESSED = 15  # the type of a compressed variable
 
 
 def read_matlab(data: bytes, name: str, hints: Hints) -> Table:
-    matrices, vectors = {}, defaultdict(dict)  # type: dict[str, list[Row]], dict[int, dict[str, list[Any]]]
+    matrices: dict[str, list[Row]] = {}
+    vectors: dict[int, dict[str, list[Any]]] = defaultdict(dict)  # by their length
     for variable, matrix in _variables(data, name).items():
         if len(matrix) == 1 or len(matrix[0]) == 1:
             vector = [cell for row in matrix for cell in row]
@@ -33,8 +34,9 @@ def read_matlab(data: bytes, name: str, hints: Hints) -> Table:
             matrices[variable] = filled(enumerate(matrix, 1))
     for group in vectors.values():
         rows = filled(enumerate([list(group), *zip(*group.values(), strict=True)]))
-        if len(rows) > 2 or not matrices:  # beside a matrix, single numbers are parameters
-            matrices |= {"+".join(group): rows} if len(group) > 1 and find_header(rows, hints) else {}
+        are_parameters = len(rows) <= 2 and matrices  # single numbers, beside a matrix
+        if len(group) > 1 and not are_parameters and find_header(rows, hints):
+            matrices["+".join(group)] = rows
     if not matrices:
         raise InputError(
             f"{name} is a MATLAB file with no matrix of up to {MOST_USERS} sites. Save one with a row for each site, "
