@@ -108,6 +108,7 @@ def test_empty_cells_far_away():
         (zipped({"doc.kml": " " * 5_000_001}), "limit of 5 MB"),
         (zipped({"xl/workbook.xml": " " * 50_000_001}), "limit of 50 MB"),
         ("[" * 100_000, "not valid JSON"),
+        ("x,y" + "\n" * 200_000 + "1,2", "too many for the limit"),
         (kml()[:-20], "not valid XML"),
         (kml([], FENCE), "KML with no point"),
         (kml(SITES * 90), "limit of 250"),

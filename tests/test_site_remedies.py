@@ -88,6 +88,7 @@ def test_two_sites_with_many_columns_are_not_transposed():
         ("id,x,y\n1,1120.5,\n2,910,", "row 2.*missing"),
         ("name;position\na;12,5\nb;13,7", "no pair of position columns"),
         ("id,x\n1,1120.5\n5,910", "no pair of position columns.*Name the columns"),
+        ("// x, y\nOld weir;116,5;60,7\nMill pond;116,6;60,8", "no pair of position columns"),
         ("x (px),y (px)\n10,20", "in px"),
         ("x,y\n1.5 km,2 km\n300,2 km", "row 3.*names no unit"),
         ("x,y,demand\n0,0,5 MB", "bytes"),

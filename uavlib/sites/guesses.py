@@ -1,10 +1,12 @@
 """What bare numbers look like: degrees, a count of the rows, or a matrix on its side."""
 
 from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from ..scenario import MOST_USERS
 from .cells import is_missing, to_angle, to_number
 from .columns import Column
 
@@ -22,7 +24,7 @@ def rough_points(first: Column, second: Column) -> np.ndarray:
         return np.nan
 
     pairs = (pair for pair in zip(first.cells, second.cells, strict=True) if not any(map(is_missing, pair)))
-    points = np.array([(rough(a), rough(b)) for a, b in pairs]).reshape(-1, 2)
+    points = np.array([(rough(a), rough(b)) for a, b in islice(pairs, MOST_USERS)]).reshape(-1, 2)
     return points[np.isfinite(points).all(axis=1) & ~np.isin(points, NO_DATA).any(axis=1)]
 
 

@@ -102,11 +102,18 @@ def find_header(rows: list[Row], hints: Hints) -> Found | None:
         if sum(i < at for i in uncommented) > TITLE_ROWS:
             break
         fits = not below or sum(len(cells) == len(row[1]) for _, cells in below) >= len(below) / 2
-        if is_comment(row) and not fits:
+        if is_comment(row) and not (fits and _heads_values(row, below)):
             continue  # a remark, which may well mention x and y
         if sureness := _sureness(_headers(row), below or top[at + 1 :], hints):
             options.append((sureness, fits, -at))
     return Found(-max(options)[2], max(options)[0]) if options else None
+
+
+def _heads_values(row: Row, below: list[Row]) -> bool:
+    """Whether only values, or none, stand under this row's words for coordinates."""
+    places = [i for i, header in enumerate(_headers(row)) if parse_header(header).role in ("lat", "lon", "x", "y")]
+    under = (cells[i] for _, cells in below for i in places if i < len(cells))
+    return all(is_value(cell) or is_missing(cell) or is_caption(str(cell)) for cell in under)
 
 
 def _sureness(headers: list[str], below: list[Row], hints: Hints) -> int:
@@ -162,14 +169,14 @@ def _unknown_header(rows: list[Row]) -> int | None:
 
 
 def _transposed(rows: list[Row]) -> list[Row]:
-    cells = [row[1] for row in rows if not is_comment(row)]
+    cells = [row[1] for row in rows if not is_comment(row)] or [row[1] for row in rows]
     return filled(enumerate(zip_longest(*cells, fillvalue=""), 1))
 
 
 def _has_side_header(rows: list[Row], hints: Hints) -> bool:
     """Whether the headers run down the first column."""
     found = find_header(_transposed(rows)[:3], hints) if len(rows) < TITLE_ROWS else None
-    return found is not None and found.at == 0 and found.sureness >= 3
+    return found is not None and found.at == 0 and found.sureness == 4
 
 
 def _is_units_row(row: Row, headers: list[str]) -> bool:

@@ -29,7 +29,8 @@ def unnamed_pair(table: Table, columns: list[Column], hints: Hints) -> Pair:
         return orders[0]
 
     remedies = [remedy for pair in orders for remedy in pair.as_degrees()]
-    if not orders and (len(pairs) == 1 or (pairs and not any(table.headers))):
+    has_angles = any(hemisphere(column) or column.unit == "deg" for column in numeric)
+    if not orders and not has_angles and (len(pairs) == 1 or (pairs and not any(table.headers))):
         x, y = pairs[0].east.present[0], pairs[0].north.present[0]
         remedies = [Remedy(pairs[0].naming, f"if the first site is at x = {x}, y = {y}")]
         if only_numbers and len(table.rows) == 2 and hints.transpose is None:

@@ -7,10 +7,12 @@ from collections import Counter
 from collections.abc import Iterable
 
 from ...errors import InputError
+from ...scenario import MOST_USERS
 from ..cells import is_sure_point, is_value
 from ..hints import Hints
 from ..table import MOST_ROWS, TITLE_ROWS, TOP_ROWS, Row, Table, filled, find_header, from_rows, is_comment, width
 
+MOST_LINES = 100_000
 WIDE_SPACE, SPACE = "  ", " "
 SEPARATORS = ("\t", ";", "|", ",", WIDE_SPACE, SPACE)  # the first wins a tie
 _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s[(\[][^\s\d()[\]]{1,20}[)\]])?)')  # "x (m)" is one word
@@ -19,6 +21,10 @@ _COMMENT = re.compile(r"\s*(#|%|//)+(?:\s+|$)(?i:(?:columns?|format|fields):\s*)
 
 def read_delimited(text: str, name: str, hints: Hints) -> Table:
     lines = io.StringIO(text.rstrip("\x1a"), newline=None).readlines()
+    while lines and not lines[-1].strip(" \t\n,;"):  # a spreadsheet may export a million empty rows
+        lines.pop()
+    if len(lines) > MOST_LINES:
+        raise InputError(f"{name} has {len(lines):,} lines, too many for the limit of {MOST_USERS} sites")
     try:
         tops = {mark: _split(lines, mark, TOP_ROWS + TITLE_ROWS) for mark in SEPARATORS}
         mark = max(SEPARATORS, key=lambda mark: _score(tops[mark], hints))

@@ -11,8 +11,10 @@ WINDOWS_PAGES = [f"cp{number}" for number in (*range(1250, 1259), 874, 932, 949)
 # a byte that cp1252 lacks, or a symbol or an Icelandic letter within a word (as Polish and Turkish letters appear).
 _NOT_WESTERN = re.compile(
     rb"[\x80-\xff]{3}|(?<![A-Za-z])[\xa1-\xff][\xc0-\xff](?![A-Za-z])|(?<![A-Za-z])[\xb1-\xff][\xa1-\xff](?![A-Za-z])"
-    rb"|[\x81\x8d\x8f\x90\x9d]|[\xa3\xa5\xb3\xb9\xd0\xdd\xde\xf0\xfd\xfe][a-z]"
+    rb"|[\x81\x8d\x8f\x90\x9d\x9f]|[\xa3\xa5\xb3\xb9\xd0\xdd\xde\xf0\xfd\xfe][a-z]"
 )
+_CAPITALISED = re.compile(rb"[\xc0-\xdf\xa8][\xe0-\xff\xb8]{2,}")
+_GREEK_ACCENT = re.compile(rb"[\xfc-\xfe]")
 
 
 def to_text(data: bytes, name: str, encoding: str | None) -> str:
@@ -50,5 +52,9 @@ def _code_page(data: bytes) -> str:
 
     if not _NOT_WESTERN.search(data):
         return "cp1252"
+    # Capitalised Cyrillic words have a shape that only Greek shares, whose every word has an accent.
+    words = re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", data)
+    if all(map(_CAPITALISED.fullmatch, words)) and not all(map(_GREEK_ACCENT.search, words)):
+        return "cp1251"
     lines = b"\n".join(line for line in data.splitlines() if not line.isascii())
     return (chardet.detect(lines, include_encodings=WINDOWS_PAGES)["encoding"] or "cp1252").lower()
