@@ -3,11 +3,12 @@
 import codecs
 import json
 import os
+import shutil
 import signal
 import threading
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -69,32 +70,73 @@ def parse_json(text: str, name: str) -> Any:
 
 
 def write_together(folder: Path, contents: Mapping[str, bytes], outdated: Iterable[str] = ()) -> None:
-    """Write all files to scratch names first, and only then rename them, so that a failure changes nothing.
+    """Write all of the files or none, and remove those in ``outdated`` that are not among them in the same step.
 
-    Files named in ``outdated`` that are not among the new ones are removed in the same step.
+    The new files are written under scratch names, and then renamed. If one cannot be, as when another program has
+    the old one open, those before it are put back from copies.
     """
     token = uuid.uuid4().hex[:8]
+    names = [*contents, *(name for name in outdated if name not in contents and os.path.lexists(folder / name))]
     scratch = {name: folder / f".{name}.{token}.tmp" for name in contents}
+    # The last file needs no copy, since nothing can fail after it.
+    copies = {name: folder / f".{name}.{token}.old" for name in names[:-1] if os.path.lexists(folder / name)}
+    changed: list[str] = []
+    path = folder
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for name, content in contents.items():
-            if (folder / name).is_dir():
-                raise IsADirectoryError(0, f"{name} is a folder")
-            with open(scratch[name], "wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
+        for name in names:
+            path = folder / name
+            if path.is_dir():
+                raise IsADirectoryError(0, "it is a folder")
+            if name in contents:
+                _write_to_disk(scratch[name], contents[name])
+            if name in copies:
+                shutil.copy2(path, copies[name], follow_symlinks=False)
         with _uninterrupted():
-            for name in contents:
-                os.replace(scratch[name], folder / name)
-            for name in set(outdated) - set(contents):
-                (folder / name).unlink(missing_ok=True)
+            try:
+                for name in names:
+                    path = folder / name
+                    _replace(path, scratch.get(name))
+                    changed.append(name)
+            except BaseException:
+                _put_back(folder, changed, copies)
+                raise
     except OSError as error:
-        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
+        locked = isinstance(error, PermissionError) and os.path.isfile(path)
+        hint = "; is it open in another program?" if locked else "."
+        raise InputError(f"cannot write to {path}: {error.strerror or error}{hint} No file was changed") from None
     finally:
-        for path in scratch.values():
-            if os.path.exists(path):
-                path.unlink()
+        for leftover in (*scratch.values(), *copies.values()):
+            with suppress(OSError):
+                leftover.unlink()
+
+
+def _write_to_disk(path: Path, content: bytes) -> None:
+    with open(path, "wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _replace(path: Path, source: Path | None) -> None:
+    """Rename ``source`` to ``path``; with no source, remove ``path``."""
+    if source is None:
+        path.unlink(missing_ok=True)
+    else:
+        os.replace(source, path)
+
+
+def _put_back(folder: Path, names: list[str], copies: dict[str, Path]) -> None:
+    """Undo the changes to these files. Their copies are taken off the list, so that one still needed is kept."""
+    stuck = []
+    for name in names:
+        copy = copies.pop(name, None)
+        try:
+            _replace(folder / name, copy)
+        except OSError:
+            stuck.append(f"{name} is new" + (f", and the earlier one is in {copy.name}" if copy else ""))
+    if stuck:
+        raise InputError(f"writing to {folder} failed and could not be undone, so do not use it: {'; '.join(stuck)}")
 
 
 def write_text(path: PathLike, text: str) -> None:
