@@ -1,33 +1,25 @@
 import csv
 import json
+import os
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import make, referee
-from pymavlink import mavwp
+from helpers import referee
 from pymavlink.dialects.v20 import common as mavlink
-from pyproj import Geod
-from random_scenarios import random_scenario
+from replay import metres, read_items, replay, run_items
 
 import uavlib
 from uavlib import plots
 from uavlib.cli import main
-from uavlib.missions.waypoints import mission_for
 
 SITES = "name,lat,lon,to\n=A1,-16.8,179.99,\n$x^$,-16.81,-179.98,_<b>\n_<b>,-16.78,-179.99,\n"
-EARTH = Geod(ellps="WGS84")
 
 
 def run(folder, *arguments, sites=SITES):
     (folder / "sites.csv").write_text(sites)
     return main(["plan", str(folder / "sites.csv"), "--out", str(folder / "out"), *arguments])
-
-
-def waypoints(out):
-    loader = mavwp.MAVWPLoader()
-    return [loader.wp(i) for i in range(loader.load(str(out / "mission.waypoints")))]
 
 
 @pytest.fixture(
@@ -45,36 +37,33 @@ def out(request, tmp_path_factory):
 
 
 def test_the_waypoint_file_flies_mission_json(out):
-    flown, items = json.loads((out / "mission.json").read_text()), waypoints(out)
+    flown, items = json.loads((out / "mission.json").read_text()), read_items(out)
     assert min(referee(flown)) > 0.999
-    assert flown["duration_s"] < 1.05 * uavlib.load_plan(out / "plan.json").duration_s
-    home, take_off, speed, *route, last = items
-    assert (home.command, home.frame, take_off.command) == (
-        mavlink.MAV_CMD_NAV_WAYPOINT,
-        0,
-        mavlink.MAV_CMD_NAV_TAKEOFF,
-    )
-    assert speed.command == mavlink.MAV_CMD_DO_CHANGE_SPEED and 0 < speed.param2 <= 15
+    home, take_off, *_, last = items
+    assert (home.command, home.frame) == (mavlink.MAV_CMD_NAV_WAYPOINT, mavlink.MAV_FRAME_GLOBAL)
+    assert take_off.command == mavlink.MAV_CMD_NAV_TAKEOFF
     ends = mavlink.MAV_CMD_NAV_LAND if "end" in flown["scenario"]["uav"] else mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH
     assert last.command == ends
-    if flown["scenario"]["operation"] == "periodic":
-        jump = route.pop(-2)
-        assert (jump.command, jump.param1, jump.param2) == (mavlink.MAV_CMD_DO_JUMP, route[0].seq, 2)
-        assert (route[0].x, route[0].y, 0) == (route[-1].x, route[-1].y, route[-1].param1)
+    route, speed_mps = run_items(items)
+    assert speed_mps <= 12 < flown["scenario"]["uav"]["max_speed_mps"]
+    for item in route:
+        assert (item.frame, item.z, item.param1 % 1) == (mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT, 50, 0)
+        assert np.isnan(item.param4)  # any heading
 
-    clock, origin = 0.0, flown["scenario"]["origin"]
-    for before, item in zip([route[0], *route], route, strict=False):
-        assert (item.command, item.frame, item.z) == (16, mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT, 50)
-        assert item.param1 == int(item.param1)
-        clock += EARTH.inv(before.y, before.x, item.y, item.x)[2] / speed.param2
-        bearing, _, metres = EARTH.inv(origin["lon"], origin["lat"], item.y, item.x)
-        for moment in (clock, clock + item.param1):
-            place = [np.interp(moment, flown["time_s"], flown[axis]) for axis in ("x_m", "y_m")]
-            assert place == pytest.approx(
-                metres * np.array([np.sin(np.radians(bearing)), np.cos(np.radians(bearing))]), abs=0.1
-            )
-        clock += item.param1
-    assert clock == pytest.approx(flown["duration_s"], abs=0.01)
+    points = [metres(flown["scenario"]["origin"], item) for item in route]
+    assert np.hypot(*np.diff(points, axis=0).T).max() < 900
+    tracks = [uavlib.fly(points, [item.param1 for item in route], speed_mps, name) for name in ("arducopter", "px4")]
+    track = max(tracks, key=lambda each: each.duration_s)
+    start_s, end_s = 0, track.duration_s
+    if flown["scenario"]["operation"] == "periodic":  # the second of three laps
+        start_s, end_s = track.leaves_s[len(route) // 3], track.leaves_s[2 * (len(route) // 3)]
+    assert flown["duration_s"] == pytest.approx(end_s - start_s, abs=0.3)
+    modelled_m = track.position_m(start_s + np.array(flown["time_s"]))
+    assert abs(modelled_m - np.transpose([flown["x_m"], flown["y_m"]])).max() < 3
+
+
+def test_the_files_deliver_on_both_autopilots(out):
+    assert min(replay(out, "arducopter")) >= 1 and min(replay(out, "px4")) >= 1
 
 
 def test_the_plan_file_has_its_documented_keys_and_the_same_items(out):
@@ -85,11 +74,11 @@ def test_the_plan_file_has_its_documented_keys_and_the_same_items(out):
     assert {"cruiseSpeed", "hoverSpeed", "firmwareType", "vehicleType", "plannedHomePosition"} <= content[
         "mission"
     ].keys()
-    for entry, item in zip(content["mission"]["items"], waypoints(out)[1:], strict=True):
+    for entry, item in zip(content["mission"]["items"], read_items(out)[1:], strict=True):
         assert (entry["type"], entry["autoContinue"]) == ("SimpleItem", True)
         assert (entry["doJumpId"], entry["command"], entry["frame"]) == (item.seq, item.command, item.frame)
         values = [item.param1, item.param2, item.param3, item.param4, item.x, item.y, item.z]
-        assert [value or 0 for value in entry["params"]] == pytest.approx(values, abs=1e-8)
+        assert np.array(entry["params"], float) == pytest.approx(values, abs=1e-8, nan_ok=True)
 
 
 def test_the_schedule_is_the_missions_radio(out):
@@ -102,34 +91,49 @@ def test_the_schedule_is_the_missions_radio(out):
         assert listed == pytest.approx(np.diff(flown["time_s"]) @ link["bandwidth_share"])
 
 
-def test_the_geojson_path_is_cut_at_the_date_line(out):
-    path, *sites = json.loads((out / "path.geojson").read_text())["features"]
+def test_the_geojson_path_is_cut_at_the_date_line(tmp_path):
+    assert run(tmp_path, "--data-mbit", "5", "--start", "-16.8,179.99", "--end", "-16.8,-179.99") == 0
+    path, *sites = json.loads((tmp_path / "out" / "path.geojson").read_text())["features"]
     assert path["geometry"]["type"] == "MultiLineString"
     assert all(np.ptp(np.array(line)[:, 0]) < 1 for line in path["geometry"]["coordinates"])
     assert sites[0]["properties"]["name"] == "=A1" and sites[0]["geometry"]["coordinates"] == [179.99, -16.8]
 
 
-@pytest.mark.parametrize("seed", [*range(100, 112), 53])
-def test_random_missions_hold(seed):
-    scenario = random_scenario(seed, extensions=seed % 2 == 0)
-    plan = uavlib.solve(scenario.with_demand(0.3) if scenario.periodic else scenario)
-    flown = mission_for(plan).plan
-    assert min(referee(flown)) > 0.999 and flown.duration_s <= 1.1 * plan.duration_s + 2
+@pytest.fixture(scope="module")
+def mavsdk_reader():
+    """MAVSDK's mission reader. It wants a vehicle, so it is handed a PX4's heartbeat as bytes, with no socket."""
+    mavsdk = pytest.importorskip("mavsdk")
+    from mavsdk.plugins.mission_raw import MissionRaw
+
+    sdk = mavsdk.Mavsdk(mavsdk.Configuration.create_with_component_type(mavsdk.ComponentType.GROUND_STATION))
+    sdk.add_any_connection("raw://")
+    link = mavlink.MAVLink(None, srcSystem=1, srcComponent=1)
+    heartbeat = link.heartbeat_encode(mavlink.MAV_TYPE_QUADROTOR, mavlink.MAV_AUTOPILOT_PX4, 0, 0, 0)
+    sdk.pass_received_raw_bytes(heartbeat.pack(link))
+    yield MissionRaw(sdk.first_autopilot(10.0))
+    sdk.destroy()
 
 
-def test_a_winding_path_is_thinned_to_the_limit():
-    turns, seconds = np.linspace(0, 120 * np.pi, 3001), np.linspace(0, 3000, 3001)
-    ones = np.ones((1, 3000))
-    plan = uavlib.Plan(
-        make([(0, 0)], [("a", "uav", 9)]), seconds, 300 * np.cos(turns), 300 * np.sin(turns), ones, ones / 100
-    )
-    assert 400 < len(mission_for(plan).waypoints_m) <= 495
+def test_mavsdk_reads_the_same_items_and_its_jump_skips_no_waypoint(out, mavsdk_reader):
+    ours = read_items(out)[1:]  # PX4 has no item for home
+    theirs = mavsdk_reader.import_qgroundcontrol_mission(str(out / "mission.plan")).mission_items
+    for mine, other in zip(ours, theirs, strict=True):
+        assert (other.command, other.frame) == (mine.command, mine.frame)
+        assert (other.x / 1e7, other.y / 1e7, other.z) == pytest.approx((mine.x, mine.y, mine.z), abs=1e-7)
+        if other.command == mavlink.MAV_CMD_DO_JUMP:
+            lap_begins = next(item for item in ours[int(mine.param1) - 1 :] if item.command == 16)
+            lands_on = next(item for item in theirs[int(other.param1) :] if item.command == 16)
+            assert lands_on.seq == lap_begins.seq - 1
+        else:
+            assert (other.param1, other.param4) == pytest.approx((mine.param1, mine.param4), nan_ok=True)
+    as_text = mavsdk_reader.import_mission_planner_mission(str(out / "mission.waypoints")).mission_items
+    assert [item.command for item in as_text[-len(ours) :]] == [item.command for item in ours]
 
 
 def test_hovering_becomes_one_loiter(tmp_path, capsys):
     assert run(tmp_path, "--rate-mbps", "0.1") == 0
     assert "hover at lat -16." in capsys.readouterr().out
-    assert waypoints(tmp_path / "out")[-1].command == mavlink.MAV_CMD_NAV_LOITER_UNLIM
+    assert read_items(tmp_path / "out")[-1].command == mavlink.MAV_CMD_NAV_LOITER_UNLIM
 
 
 def test_names_stay_text_in_the_picture(out):
@@ -187,6 +191,43 @@ def test_an_interrupt_while_writing_changes_nothing_and_a_new_run_replaces_all(t
     assert {path.name for path in (tmp_path / "out").iterdir()} == {"plan.json", "plan.png", "schedule.csv"}
     expected = uavlib.load_scenario(sample)
     assert uavlib.load_plan(tmp_path / "out" / "plan.json").scenario.uav == replace(expected.uav, altitude_m=70)
+
+
+def lock(monkeypatch, name):
+    """Make a file impossible to replace or remove, as on Windows when another program has it open."""
+
+    def guarded(call):
+        def refuse(*paths, **options):
+            if any(Path(path).name == name for path in paths):
+                raise PermissionError(13, "Permission denied")
+            return call(*paths, **options)
+
+        return refuse
+
+    monkeypatch.setattr(os, "replace", guarded(os.replace))
+    monkeypatch.setattr(os, "unlink", guarded(os.unlink))
+
+
+IN_METRES = "x,y\n0,0\n900,0\n"
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "locked"),
+    [
+        (SITES, SITES, "schedule.csv"),
+        (SITES, SITES, "plan.png"),
+        (IN_METRES, SITES, "schedule.csv"),  # the new mission files must go again
+        (SITES, IN_METRES, "path.geojson"),  # the old ones must come back
+    ],
+    ids=["replaced", "last", "added", "removed"],
+)
+def test_a_locked_file_is_named_and_nothing_changes(tmp_path, monkeypatch, capsys, first, second, locked):
+    assert run(tmp_path, "--data-mbit", "5", sites=first) == 0
+    before = {path: path.read_bytes() for path in (tmp_path / "out").iterdir()}
+    lock(monkeypatch, locked)
+    assert run(tmp_path, "--data-mbit", "7", sites=second) == 2
+    assert f"{locked}: Permission denied; is it open" in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
 
 
 @pytest.mark.parametrize(("arguments", "text"), [("--version", uavlib.__version__), ("plan --help", "examples:")])

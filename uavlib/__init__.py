@@ -30,13 +30,16 @@ from .scenario import Flow, Radio, Scenario, Uav, User
 
 if TYPE_CHECKING:
     from .missions.export import export
+    from .missions.flight import PX4, ArduCopter, fly
     from .planner.solve import solve
     from .sites.load import load_sites
     from .sites.scenarios import load_scenario
     from .study import run_study
 
 __all__ = [
+    "PX4",
     "Airframe",
+    "ArduCopter",
     "Flow",
     "InfeasibleError",
     "InputError",
@@ -50,6 +53,7 @@ __all__ = [
     "User",
     "__version__",
     "export",
+    "fly",
     "load_plan",
     "load_scenario",
     "load_sites",
@@ -61,7 +65,10 @@ __all__ = [
 ]
 
 _ABOVE_THE_LINE = {
+    "ArduCopter": "missions.flight",
+    "PX4": "missions.flight",
     "export": "missions.export",
+    "fly": "missions.flight",
     "load_scenario": "sites.scenarios",
     "load_sites": "sites.load",
     "run_study": "study",

@@ -1,16 +1,19 @@
 """A mission as a QGroundControl plan, a QGC WPL 110 waypoint file and GeoJSON."""
 
 import json
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..scenario import Scenario, geo
-from .waypoints import Mission
+from .course import Course
+from .mission import Mission
 
 # MAVLink's MAV_CMD and MAV_FRAME numbers
 WAYPOINT, LOITER, RETURN, LAND, TAKE_OFF, JUMP, SPEED = 16, 17, 20, 21, 22, 177, 178
 GLOBAL, MISSION, ABOVE_HOME = 0, 2, 3
+GENERIC_FIRMWARE = 0
 
 
 class Item(NamedTuple):
@@ -24,21 +27,27 @@ def _degrees(scenario: Scenario, points_m: np.ndarray) -> list[list[float]]:
     return np.column_stack(geo.to_degrees(scenario.origin, *points_m.T)).round(8).tolist()
 
 
-def mission_items(mission: Mission, laps: int) -> list[Item]:
+def mission_items(mission: Mission) -> list[Item]:
     """The items from number 1 on. Number 0 is home, which is where the first one takes off."""
-    scenario = mission.plan.scenario
-    places = [(lat, lon, scenario.uav.altitude_m) for lat, lon in _degrees(scenario, mission.waypoints_m)]
-    items = [
-        Item(TAKE_OFF, place=places[0]),
-        Item(SPEED, (1, mission.speed_mps, -1)),
-    ]  # ground speed; same throttle
-    if scenario.periodic and len(places) == 1:
+    scenario, course = mission.plan.scenario, mission.course
+    places = [(lat, lon, scenario.uav.altitude_m) for lat, lon in _degrees(scenario, course.waypoints_m)]
+    speed = Item(SPEED, (1, course.speed_mps, -1))  # ground speed; same throttle
+    items = [Item(TAKE_OFF, place=places[0]), speed]
+    if course.loop and len(places) == 1:
         return [*items, Item(LOITER, place=places[0])]
-    first = len(items) + 1
-    items += [Item(WAYPOINT, (int(hold), 0, 0), place) for hold, place in zip(mission.holds_s, places, strict=True)]
-    if scenario.periodic and laps > 1:  # before the waypoint that closes the last lap
-        items.insert(-1, Item(JUMP, (first, laps - 1, 0)))
+    items += [Item(WAYPOINT, (int(hold), 0, 0), place) for hold, place in zip(course.holds_s, places, strict=True)]
+    if course.loop:
+        # A lap begins with the speed again. A jump that lands one item late, as MAVSDK's does on PX4, skips only that.
+        lap_start = item_number(course, 0) + 1
+        items.insert(lap_start - 1, speed)
+        if mission.laps > 1:
+            items.append(Item(JUMP, (lap_start, mission.laps - 1, 0)))
     return [*items, Item(LAND, place=(*places[-1][:2], 0)) if scenario.uav.end else Item(RETURN)]
+
+
+def item_number(course: Course, waypoint: int) -> int:
+    """A waypoint's number in ``mission_items``: after home, take-off and speed, and in a loop the second speed."""
+    return 3 + waypoint + (course.loop and waypoint > 0)
 
 
 def waypoint_file(items: list[Item]) -> str:
@@ -46,12 +55,14 @@ def waypoint_file(items: list[Item]) -> str:
     lines = ["QGC WPL 110"]
     for number, item in enumerate([Item(WAYPOINT, place=(*items[0].place[:2], 0)), *items]):
         frame = GLOBAL if number == 0 else ABOVE_HOME if item.place else MISSION
-        values = (f"{value:.8f}" for value in (*item.params, 0, *(item.place or (0, 0, 0))))
+        yaw = math.nan if frame == ABOVE_HOME else 0  # any heading, where 0 would be north
+        numbers = (*item.params, yaw, *(item.place or (0, 0, 0)))
+        values = ("NaN" if math.isnan(value) else f"{value:.8f}" for value in numbers)
         lines.append("\t".join(map(str, (number, int(number == 0), frame, item.command, *values, 1))))
     return "\n".join(lines) + "\n"
 
 
-def qgc_plan(items: list[Item], speed_mps: float) -> str:
+def qgc_plan(items: list[Item], mission: Mission) -> str:
     def entry(number: int, item: Item) -> dict[str, Any]:
         common = {"type": "SimpleItem", "autoContinue": True, "command": item.command, "doJumpId": number}
         if item.place is None:
@@ -60,9 +71,10 @@ def qgc_plan(items: list[Item], speed_mps: float) -> str:
         return common | {"frame": ABOVE_HOME, "params": [*item.params, None, *item.place]} | height  # null: any yaw
 
     assert items[0].place is not None
-    mission = {
+    speed_mps, (autopilot, *others) = mission.course.speed_mps, mission.autopilots
+    flight = {
         "version": 2,
-        "firmwareType": 0,  # a generic autopilot
+        "firmwareType": GENERIC_FIRMWARE if others else autopilot.firmware_type,
         "vehicleType": 2,  # a quadrotor
         "globalPlanAltitudeMode": 1,
         "cruiseSpeed": speed_mps,
@@ -74,7 +86,7 @@ def qgc_plan(items: list[Item], speed_mps: float) -> str:
         "fileType": "Plan",
         "version": 1,
         "groundStation": "QGroundControl",
-        "mission": mission,
+        "mission": flight,
         "geoFence": {"version": 2, "circles": [], "polygons": []},
         "rallyPoints": {"version": 2, "points": []},
     }
@@ -84,7 +96,7 @@ def qgc_plan(items: list[Item], speed_mps: float) -> str:
 def geojson(mission: Mission) -> str:
     """The path, cut where it crosses the date line as RFC 7946 asks, then the sites."""
     scenario = mission.plan.scenario
-    path = [[lon, lat] for lat, lon in _degrees(scenario, mission.waypoints_m)]
+    path = [[lon, lat] for lat, lon in _degrees(scenario, mission.course.waypoints_m)]
     lines = [path[:1]]
     for (lon0, lat0), (lon, lat) in zip(path, path[1:], strict=False):
         if abs(lon - lon0) > 180:

@@ -1,21 +1,24 @@
 """A plan in a few lines of text."""
 
+from typing import Any
+
+import numpy as np
+
 from ..energy import Airframe
 from ..scenario import geo, number
 from .check import check
 from .data import PlanData
 
 MOST_FLOWS = 12
+_NOT_OUR_RECORD = (LookupError, TypeError, ValueError, AttributeError)  # another program may put anything in details
 
 
 def summarise(plan: PlanData, airframe: Airframe, battery_wh: float | None) -> str:
     scenario, report = plan.scenario, check(plan)
     unit = "Mbps" if scenario.periodic else "Mbit"
     if scenario.periodic and plan.distance_m == 0:
-        place = f"x = {plan.x_m[0]:.1f} m, y = {plan.y_m[0]:.1f} m"
-        if scenario.origin:
-            place = "lat {:.6f}, lon {:.6f}".format(*geo.to_degrees(scenario.origin, *plan.path_m[0]))
-        lines = [f"Period {plan.duration_s:g} s: hover at {place}, which takes {airframe.power_w(0):.1f} W"]
+        power_w = airframe.power_w(0)
+        lines = [f"Period {plan.duration_s:g} s: hover at {_place(plan, plan.path_m[0])}, which takes {power_w:.1f} W"]
     else:
         lines = [
             f"{'Period' if scenario.periodic else 'Duration'} {plan.duration_s:.1f} s ({plan.method} method)",
@@ -35,17 +38,68 @@ def summarise(plan: PlanData, airframe: Airframe, battery_wh: float | None) -> s
             f"Warning: the plan flies at {fastest:.0f} m/s, and the energy model is meant for up to "
             f"{airframe.valid_to_mps:g} m/s"
         )
-    return "\n".join(map(printable, lines + battery_warning(plan, airframe, battery_wh)))
+    return "\n".join(map(printable, lines + slowed_line(plan) + mission_lines(plan, airframe, battery_wh)))
 
 
-def battery_warning(plan: PlanData, airframe: Airframe, battery_wh: float | None, laps: int = 1) -> list[str]:
-    needed_wh = laps * plan.energy_wh(airframe)
-    if battery_wh is None or number(battery_wh, "battery_wh", 1e-9, 1e9) >= needed_wh > 0:
+def mission_lines(plan: PlanData, airframe: Airframe, battery_wh: float | None) -> list[str]:
+    """What ``export`` recorded of a mission, with its time and energy from take-off to landing.
+
+    Any other plan gets only the warning of a battery that is too small for its own flight.
+    """
+    if battery_wh is not None:
+        number(battery_wh, "battery_wh", 1e-9, 1e9)
+    try:
+        lines, needed_wh = _describe_mission(plan, plan.details["mission"], airframe)
+        flight = "from take-off to landing, the mission"
+    except _NOT_OUR_RECORD:
+        lines, needed_wh, flight = [], plan.energy_wh(airframe), "the flight"
+    if battery_wh is not None and needed_wh == 0:
+        lines.append(f"Warning: hovering empties the battery in {60 * battery_wh / airframe.power_w(0):.0f} minutes")
+    elif battery_wh is not None and needed_wh > battery_wh:
+        lines.append(f"Warning: the {battery_wh:g} Wh battery is too small; {flight} takes {needed_wh:.1f} Wh")
+    return lines
+
+
+def slowed_line(plan: PlanData) -> list[str]:
+    """Says so if the plan is a mission that had to be made for a lower speed than its scenario's."""
+    try:
+        slowed = plan.details["mission"]["slowed"]
+        return [
+            f"{slowed['from_mps']:.4g} m/s is too fast for the autopilot, so the mission was planned again at "
+            f"{slowed['to_mps']:.4g} m/s, where the ideal plan takes {slowed['ideal_s']:.1f} s"
+        ]
+    except _NOT_OUR_RECORD:
         return []
-    if needed_wh == 0:
-        return [f"Warning: hovering empties the battery in {60 * battery_wh / airframe.power_w(0):.0f} minutes"]
-    flight = f"{laps} laps take" if laps > 1 else "the flight takes"
-    return [f"Warning: the {battery_wh:g} Wh battery is too small; {flight} {needed_wh:.1f} Wh"]
+
+
+def _describe_mission(plan: PlanData, record: dict[str, Any], airframe: Airframe) -> tuple[list[str], float]:
+    """The lines, and the most energy that the trip takes on any of the mission's autopilots."""
+    trips, each = record["trips"], " a lap" if plan.scenario.periodic else ""
+    holds = np.count_nonzero(record["holds_s"])
+    lines = [
+        f"Exported mission: {plan.duration_s:.1f} s{each} on {record['autopilot']}, at {record['speed_mps']:g} m/s, "
+        f"with {_counted(len(record['holds_s']), 'waypoint')} and {_counted(holds, 'hold')}",
+        f"  checked on the flight model of {' and of '.join(trips)}, with the radio switched by place",
+        f"  home, where it must take off, is at {_place(plan, record['waypoints_m'][0])}",
+    ]
+    # Momentum theory gives the weight: the induced speed in hover is √(weight / 2 ρ A).
+    weight_n = 2 * airframe.air_density_kg_m3 * airframe.rotor_area_m2 * airframe.induced_speed_mps**2
+    laps, energies_wh = f", with {_counted(record['laps'], 'lap')}" if each else "", []
+    for label, trip in trips.items():
+        joules = airframe.power_w(trip["speed_mps"]) @ trip["seconds"] + weight_n * plan.scenario.uav.altitude_m
+        energies_wh.append(float(joules) / 3600)
+        lines.append(f"  take-off to landing on {label}{laps}: {sum(trip['seconds']):.0f} s, {energies_wh[-1]:.1f} Wh")
+    return lines, max(energies_wh)
+
+
+def _place(plan: PlanData, point_m: np.ndarray) -> str:
+    if plan.scenario.origin:
+        return "lat {:.6f}, lon {:.6f}".format(*geo.to_degrees(plan.scenario.origin, *point_m))
+    return f"x = {point_m[0]:.1f} m, y = {point_m[1]:.1f} m"
+
+
+def _counted(count: int, thing: str) -> str:
+    return f"{count} {thing}{'' if count == 1 else 's'}"
 
 
 def printable(text: str) -> str:

@@ -9,7 +9,7 @@ from .arducopter import ArduCopter
 from .autopilot import Autopilot, Track
 from .px4 import PX4
 
-__all__ = ["AUTOPILOTS", "PX4", "ArduCopter", "Autopilot", "Track", "as_autopilot", "fly"]
+__all__ = ["AUTOPILOTS", "PX4", "ArduCopter", "Autopilot", "Track", "autopilots_for", "fly"]
 
 AUTOPILOTS: dict[str, Autopilot] = {autopilot.name: autopilot for autopilot in (ArduCopter(), PX4())}
 
@@ -30,11 +30,15 @@ def fly(
         raise InputError(f"holds_s must have one value for each of the {len(points)} waypoints")
     if holds.min() < 0:
         raise InputError(f"holds_s[{holds.argmin()}] must not be negative")
-    return as_autopilot(autopilot).track(points @ [1, 1j], holds, number(speed_mps, "speed_mps", 0.01, 1e4))
+    return _autopilot(autopilot).track(points @ [1, 1j], holds, number(speed_mps, "speed_mps", 0.01, 1e4))
 
 
-def as_autopilot(autopilot: str | Autopilot) -> Autopilot:
-    """The autopilot of this name at its defaults, or the one given."""
+def autopilots_for(autopilot: str | Autopilot | None) -> list[Autopilot]:
+    """The one that is named or given, or else both at their defaults."""
+    return list(AUTOPILOTS.values()) if autopilot is None else [_autopilot(autopilot)]
+
+
+def _autopilot(autopilot: str | Autopilot) -> Autopilot:
     if isinstance(autopilot, Autopilot):
         return autopilot
     choice(autopilot, "autopilot", tuple(AUTOPILOTS))

@@ -51,6 +51,10 @@ class Autopilot(ABC):
         for field in fields(self):
             number(getattr(self, field.name), f"{self.label} {field.name}", 0.05, 100)
 
+    def spacing_m(self, speed_mps: float) -> float:
+        """About the shortest leg on which the aircraft keeps this speed: what it needs to start and to stop."""
+        return speed_mps * (speed_mps / self.acceleration_mps2 + self.acceleration_mps2 / self.jerk_mps3)
+
     @abstractmethod
     def track(self, waypoints: np.ndarray, holds_s: np.ndarray, speed_mps: float) -> Track:
         """Fly from rest through ``waypoints``, which are complex numbers x + iy in metres."""

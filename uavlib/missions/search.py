@@ -1,0 +1,118 @@
+"""Search for the quickest course that meets every demand when an autopilot flies it.
+
+Inertia keeps the aircraft near its corners for longer than the plan does, which moves extra data, while cutting the
+plan down to a few legs moves less. So the course is drawn from a plan for slightly scaled demands, and the scale
+is adjusted until the modelled flights just meet the real ones.
+"""
+
+import logging
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..channel import links_of
+from ..errors import InfeasibleError
+from ..plan import Plan
+from ..planner.solve import solve
+from .flight import Autopilot
+from .trial import Trial, scaled, try_course
+from .waypoints import Style, course_for
+
+STYLES = (Style(1.5, 1.5), Style(5, 1.5), Style(5, 8), Style(0.3, 1.5))
+ENOUGH, AIM, PLENTY = 1.002, 1.005, 1.01  # shares of the demands: the least accepted, the one aimed at, and the most
+BARELY = 0.9995  # accepted where rates at the limit of the radio leave no margin; Plan.check allows 0.999
+MANY_LINKS = 40  # above this, allocating the radio is slow, and fewer courses are tried
+FOLLOWED, MOST_ROUNDS = 2, 10  # styles whose demands are scaled, and scales tried for each
+LOOP_STRETCHES = (1.5, 4, 15, 60, 250)
+
+log = logging.getLogger(__name__)
+
+
+class Candidate(NamedTuple):
+    """A trial, and what its course was drawn from."""
+
+    trial: Trial
+    source: Plan
+    style: Style
+
+    @property
+    def promise_s(self) -> float:
+        """About how long it would take if it just met the demands. A loop's period is the more sensitive to them."""
+        return self.trial.plan.duration_s / max(self.trial.share, 1e-9) ** (3 if self.trial.course.loop else 1)
+
+
+class Search:
+    """The courses tried for one plan. ``speed_mps`` is the plan's cruising speed, which the autopilots can fly."""
+
+    def __init__(self, plan: Plan, speed_mps: float, autopilots: Sequence[Autopilot], laps: int) -> None:
+        self.plan, self.speed_mps, self.autopilots, self.laps = plan, speed_mps, autopilots, laps
+        self.trials: dict[tuple[bytes, bytes, float], Trial] = {}
+        many = len(links_of(plan.scenario)) > MANY_LINKS
+        self.styles, self.rounds = (STYLES[:1], 2) if many else (STYLES, 4)
+
+    def best(self, may_replan: bool) -> Trial:
+        """Without ``may_replan``, the course keeps to the plan's own path."""
+        log.info("fitting the plan to waypoints")
+        drafts = [self._try(self.plan, style) for style in self.styles]
+        distinct = {draft.trial: draft for draft in reversed(drafts)}.values()
+        for draft in sorted(distinct, key=lambda each: each.promise_s)[:FOLLOWED]:
+            tried = self._rescaled(draft) if may_replan else [draft]
+            if not self.plan.scenario.periodic:
+                self._slow_down(min(tried, key=lambda each: each.promise_s))
+            elif not self._meeting(ENOUGH):
+                self._lengthen_loop(tried[-1])
+        if found := self._meeting(ENOUGH) or self._meeting(BARELY):
+            return min(found, key=lambda trial: trial.plan.duration_s)
+        raise InfeasibleError(
+            "a plan exists, but no waypoint mission was found that still meets the demands, which are at the very "
+            "limit of the radio; lower them a little. That no such mission exists is not proven"
+        )
+
+    def _rescaled(self, draft: Candidate) -> list[Candidate]:
+        """Plan for other demands, until the course meets the real ones with little to spare."""
+        scenario, tried, scales, ceiling = self.plan.scenario, [draft], [1.0], np.inf
+        for attempt in range(MOST_ROUNDS):
+            shares = np.array([candidate.trial.share for candidate in tried])
+            may_stop = not scenario.periodic or self._meeting(ENOUGH)  # a loop cannot be mended by slowing down
+            if ENOUGH <= shares[-1] <= PLENTY or (attempt >= self.rounds and may_stop):
+                break
+            if shares.min() < AIM < shares.max():
+                scale = float(np.interp(AIM, np.sort(shares), np.take(scales, shares.argsort())))
+            else:
+                scale = min(scales[-1] * AIM / max(shares[-1], 0.5), (scales[-1] + ceiling) / 2)
+            try:
+                source = solve(scaled(scenario, scale), previous=tried[-1].source)
+            except InfeasibleError as error:
+                ceiling = scale * min(error.share or 1, 1)
+                continue
+            if scenario.periodic and source.distance_m == 0:  # hovering meets those rates, but not the real ones
+                break
+            scales.append(scale)
+            tried.append(self._try(source, draft.style))
+        return tried
+
+    def _slow_down(self, draft: Candidate) -> None:
+        """A one-time mission flown slower moves more of everything, though not the time that inertia took."""
+        stretch, trial = 1.0, draft.trial
+        for attempt in range(20):
+            if trial.share >= ENOUGH:
+                break
+            stretch *= min((AIM / max(trial.share, 0.1)) ** (1.5**attempt), 10)
+            trial = self._try(draft.source, draft.style, stretch).trial
+
+    def _lengthen_loop(self, draft: Candidate) -> None:
+        """A longer period raises no rate, but inertia and whole seconds matter less in it."""
+        for stretch in LOOP_STRETCHES:
+            if self._try(draft.source, STYLES[-1], stretch).trial.share >= ENOUGH:
+                break
+
+    def _try(self, source: Plan, style: Style, stretch: float = 1.0) -> Candidate:
+        course = course_for(source, self.speed_mps, self.autopilots, style, stretch)
+        key = (course.waypoints_m.tobytes(), course.holds_s.tobytes(), course.speed_mps)
+        if key not in self.trials:
+            self.trials[key] = try_course(self.plan.scenario, course, self.autopilots, self.laps)
+        return Candidate(self.trials[key], source, style)
+
+    def _meeting(self, share: float) -> list[Trial]:
+        return [trial for trial in self.trials.values() if trial.share >= share and trial.plan.check().ok]

@@ -1,0 +1,34 @@
+"""The whole trip from take-off to landing: the climb, the course with all its laps, the way home and the descent."""
+
+from typing import Any
+
+import numpy as np
+
+from ..scenario import Uav
+from .course import Course
+from .flight import Autopilot, Track, fly
+
+LANDING_M = 10  # the last metres of the descent are at the landing speed
+
+
+def way_home(course: Course, uav: Uav, autopilot: Autopilot) -> Track:
+    """The return to launch: straight back to the first waypoint. With a fixed end, the aircraft lands there instead."""
+    waypoints_m = course.waypoints_m[[-1] if uav.end else [-1, 0]]
+    return fly(waypoints_m, np.zeros(len(waypoints_m)), autopilot.return_mps, autopilot)
+
+
+def trip(course: Course, uav: Uav, autopilot: Autopilot, laps: int) -> dict[str, Any]:
+    """The trip as the seconds spent at each ground speed, from which any airframe's energy follows."""
+    landing_m = min(uav.altitude_m, LANDING_M)
+    climb_s = uav.altitude_m / autopilot.climb_mps
+    descent_s = (uav.altitude_m - landing_m) / autopilot.descent_mps + landing_m / autopilot.landing_mps
+    tracks = [(course.track(autopilot), 1), (way_home(course, uav, autopilot), 1)]
+    if laps > 1:
+        tracks.append((course.lap(autopilot).track, laps - 1))
+    speeds_mps, seconds = [np.zeros(1)], [np.array([climb_s + descent_s])]
+    for track, times in tracks:
+        steps_s = np.diff(track.time_s)
+        speeds_mps.append(np.hypot(*np.diff(track.path_m, axis=0).T) / steps_s)
+        seconds.append(times * steps_s)
+    rounded_mps, which = np.unique(np.concatenate(speeds_mps).round(1), return_inverse=True)
+    return {"speed_mps": rounded_mps.tolist(), "seconds": np.bincount(which, np.concatenate(seconds)).round(3).tolist()}
