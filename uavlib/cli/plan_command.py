@@ -9,7 +9,7 @@ from typing import Any
 from ..energy import Airframe
 from ..errors import InfeasibleError, InputError
 from ..missions.export import LAPS, check_laps, export
-from ..plan.summary import battery_warning, printable
+from ..plan.summary import mission_lines, printable
 from ..planner.solve import METHODS, solve
 from ..safe_io import read_bytes
 from ..scenario import ACCESS, Point, Radio, Scenario, Uav, geo, number
@@ -124,10 +124,7 @@ def run(args: argparse.Namespace) -> None:
             lines.append("The paper's method found no plan")
     flown = export(plan, args.out, laps=args.laps)
     if scenario.origin is not None:
-        laps = args.laps if scenario.periodic and flown.distance_m else 1
-        each = f" a lap, {laps} laps" if laps > 1 else ""
-        lines.append(f"Exported mission: {flown.duration_s:.1f} s{each}, checked, with its own radio schedule")
-        lines += battery_warning(flown, airframe, args.battery_wh, laps)
+        lines += mission_lines(flown, airframe, args.battery_wh)
     else:
         lines.append(NO_MISSION)
     print(*lines, f"Wrote {args.out}", sep="\n")

@@ -50,7 +50,8 @@ def knots_of(plan: Plan, speed_mps: float) -> Knots:
 
 def stops_among(knots: Knots, least_wait_s: float) -> list[int]:
     """The knots, other than the ends, around which the plan waits for longer than this."""
-    along_m, left_s, stops = knots.along_m, knots.waits_s.copy(), []
+    along_m, left_s = knots.along_m, knots.waits_s.copy()
+    stops: list[int] = []
     left_s[np.minimum(along_m, along_m[-1] - along_m) <= SAME_PLACE * knots.range_m] = 0
     while left_s.any() and len(stops) < MOST_CORNERS - 2:
         knot = int(left_s.argmax())

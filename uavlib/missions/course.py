@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .flight import Autopilot, Track
 
@@ -76,7 +77,8 @@ class Flight:
 
     def __init__(self, course: Course, track: Track) -> None:
         self.track = track
-        times, progress = [[0.0, track.leaves_s[0]]], [course.marks[1:3]]
+        times: list[ArrayLike] = [[0.0, track.leaves_s[0]]]
+        progress = [course.marks[1:3]]
         for i in range(1, len(course.holds_s)):
             first, last = np.searchsorted(track.time_s, [track.leaves_s[i - 1], track.arrives_s[i]])
             start, end = course.waypoints_m[i - 1 : i + 1]

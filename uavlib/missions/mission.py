@@ -45,7 +45,7 @@ def mission_for(plan: Plan, autopilots: Sequence[Autopilot], laps: int) -> Missi
     may_replan = least_time and (plan.method == "joint" or too_fast or scenario.periodic)
     flyable = replace(scenario, uav=replace(scenario.uav, max_speed_mps=speed_mps))
     if too_fast and may_replan:
-        ideal = solve(flyable, previous=plan)
+        ideal = solve(flyable)
     else:
         ideal = replace(plan, scenario=flyable, time_s=plan.time_s * planned_mps / speed_mps)
     best = Search(ideal, speed_mps, autopilots, laps).best(may_replan)

@@ -49,7 +49,8 @@ def schedule_for(scenario: Scenario, course: Course, flights: Sequence[Flight]) 
     plan = allocate_along(scenario, time_s[kept], path_m[kept])
 
     switches = np.append(0, np.interp(plan.time_s[1:-1], time_s, progress))
-    apart = (np.diff(switches, prepend=0) > 1e-8) & (abs(switches - course.marks[:, None]).min(axis=0) > 1e-8)
+    on_a_mark = np.searchsorted(course.marks, switches - 1e-8) < np.searchsorted(course.marks, switches + 1e-8)
+    apart = (np.diff(switches, prepend=0) > 1e-8) & ~on_a_mark
     places = np.union1d(switches[apart], course.marks)
     step = np.searchsorted(switches, (places[:-1] + places[1:]) / 2, side="right") - 1
     return Schedule(places, plan.bandwidth_share[:, step], plan.power_w[:, step]), plan

@@ -43,17 +43,14 @@ def _table(
         position |= {"lat": lat.round(8), "lon": lon.round(8)}
     writer = csv.writer(text)
     writer.writerow(["start_s", "end_s", *position, "flow", "direction", "user", "bandwidth_share", "power_w", *more])
-    for n, k in np.argwhere(radio.bandwidth_share.T > 0):
-        writer.writerow(
-            [
-                *time_s[n : n + 2].round(9),
-                *(values[n] for values in position.values()),
-                links.flow[k],
-                "up" if links.up[k] else "down",
-                as_text(scenario.users[links.user[k]].name),
-                f"{radio.bandwidth_share[k, n]:.8g}",
-                f"{radio.power_w[k, n]:.8g}",
-                *(values[n] for values in more.values()),
-            ]
-        )
+    names = [as_text(scenario.users[user].name) for user in links.user]
+    link_cells = list(zip(links.flow.tolist(), np.where(links.up, "up", "down").tolist(), names, strict=True))
+    for n, (shares, powers_w) in enumerate(
+        zip(radio.bandwidth_share.T.tolist(), radio.power_w.T.tolist(), strict=True)
+    ):
+        before = [*map(str, time_s[n : n + 2].round(9)), *(str(values[n]) for values in position.values())]
+        after = [values[n] for values in more.values()]
+        for link, share, power_w in zip(link_cells, shares, powers_w, strict=True):
+            if share > 0:
+                writer.writerow([*before, *link, f"{share:.8g}", f"{power_w:.8g}", *after])
     return text.getvalue()

@@ -20,11 +20,12 @@ from .trial import Trial, scaled, try_course
 from .waypoints import Style, course_for
 
 STYLES = (Style(1.5, 1.5), Style(5, 1.5), Style(5, 8), Style(0.3, 1.5))
-ENOUGH, AIM, PLENTY = 1.002, 1.005, 1.01  # shares of the demands: the least accepted, the one aimed at, and the most
-BARELY = 0.9995  # accepted where rates at the limit of the radio leave no margin; Plan.check allows 0.999
+MARGINS = np.array([0.002, 0.005, 0.01])  # on every demand: the least accepted, the one aimed at, and ample
+BARELY = 0.9995  # the share accepted where rates at the limit of the radio leave no margin; Plan.check allows 0.999
 MANY_LINKS = 40  # above this, allocating the radio is slow, and fewer courses are tried
 FOLLOWED, MOST_ROUNDS = 2, 10  # styles whose demands are scaled, and scales tried for each
 LOOP_STRETCHES = (1.5, 4, 15, 60, 250)
+LONGEST_LOOP_S = 1e7  # nearer the limit of the radio, periods grow without bound
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +50,9 @@ class Search:
         self.plan, self.speed_mps, self.autopilots, self.laps = plan, speed_mps, autopilots, laps
         self.trials: dict[tuple[bytes, bytes, float], Trial] = {}
         many = len(links_of(plan.scenario)) > MANY_LINKS
-        self.styles, self.rounds = (STYLES[:1], 2) if many else (STYLES, 4)
+        self.styles: Sequence[Style] = STYLES[:1] if many else STYLES
+        self.rounds = 2 if many else 4
+        self.enough, self.aim, self.ample = _target_shares(plan, speed_mps)
 
     def best(self, may_replan: bool) -> Trial:
         """Without ``may_replan``, the course keeps to the plan's own path."""
@@ -60,9 +63,9 @@ class Search:
             tried = self._rescaled(draft) if may_replan else [draft]
             if not self.plan.scenario.periodic:
                 self._slow_down(min(tried, key=lambda each: each.promise_s))
-            elif not self._meeting(ENOUGH):
+            elif not self._meeting(self.enough):
                 self._lengthen_loop(tried[-1])
-        if found := self._meeting(ENOUGH) or self._meeting(BARELY):
+        if found := self._meeting(self.enough) or self._meeting(BARELY):
             return min(found, key=lambda trial: trial.plan.duration_s)
         raise InfeasibleError(
             "a plan exists, but no waypoint mission was found that still meets the demands, which are at the very "
@@ -74,19 +77,19 @@ class Search:
         scenario, tried, scales, ceiling = self.plan.scenario, [draft], [1.0], np.inf
         for attempt in range(MOST_ROUNDS):
             shares = np.array([candidate.trial.share for candidate in tried])
-            may_stop = not scenario.periodic or self._meeting(ENOUGH)  # a loop cannot be mended by slowing down
-            if ENOUGH <= shares[-1] <= PLENTY or (attempt >= self.rounds and may_stop):
+            may_stop = not scenario.periodic or self._meeting(self.enough)  # a loop cannot be mended by slowing down
+            if self.enough <= shares[-1] <= self.ample or (attempt >= self.rounds and may_stop):
                 break
-            if shares.min() < AIM < shares.max():
-                scale = float(np.interp(AIM, np.sort(shares), np.take(scales, shares.argsort())))
+            if shares.min() < self.aim < shares.max():
+                scale = float(np.interp(self.aim, np.sort(shares), np.take(scales, shares.argsort())))
             else:
-                scale = min(scales[-1] * AIM / max(shares[-1], 0.5), (scales[-1] + ceiling) / 2)
+                scale = min(scales[-1] * self.aim / max(shares[-1], 0.5), (scales[-1] + ceiling) / 2)
             try:
                 source = solve(scaled(scenario, scale), previous=tried[-1].source)
             except InfeasibleError as error:
                 ceiling = scale * min(error.share or 1, 1)
                 continue
-            if scenario.periodic and source.distance_m == 0:  # hovering meets those rates, but not the real ones
+            if scenario.periodic and (source.distance_m == 0 or source.duration_s > LONGEST_LOOP_S):
                 break
             scales.append(scale)
             tried.append(self._try(source, draft.style))
@@ -96,15 +99,17 @@ class Search:
         """A one-time mission flown slower moves more of everything, though not the time that inertia took."""
         stretch, trial = 1.0, draft.trial
         for attempt in range(20):
-            if trial.share >= ENOUGH:
+            if trial.share >= self.enough:
                 break
-            stretch *= min((AIM / max(trial.share, 0.1)) ** (1.5**attempt), 10)
+            stretch *= min((self.aim / max(trial.share, 0.1)) ** (1.5**attempt), 10)
             trial = self._try(draft.source, draft.style, stretch).trial
 
     def _lengthen_loop(self, draft: Candidate) -> None:
         """A longer period raises no rate, but inertia and whole seconds matter less in it."""
         for stretch in LOOP_STRETCHES:
-            if self._try(draft.source, STYLES[-1], stretch).trial.share >= ENOUGH:
+            if stretch * draft.source.duration_s > LONGEST_LOOP_S:
+                break
+            if self._try(draft.source, STYLES[-1], stretch).trial.share >= self.enough:
                 break
 
     def _try(self, source: Plan, style: Style, stretch: float = 1.0) -> Candidate:
@@ -116,3 +121,16 @@ class Search:
 
     def _meeting(self, share: float) -> list[Trial]:
         return [trial for trial in self.trials.values() if trial.share >= share and trial.plan.check().ok]
+
+
+def _target_shares(plan: Plan, speed_mps: float) -> np.ndarray:
+    """The shares of the demands that go with ``MARGINS``.
+
+    A loop that hovers nearly all the time is near the limit of the radio. It has little to fear from errors in the
+    flight, and a margin would multiply its period, so it gets less: none at all if it flies for under 1 % of the time.
+    """
+    flying = plan.distance_m / speed_mps / plan.duration_s if plan.scenario.periodic else 1.0
+    shares = 1 + MARGINS * min(flying / 0.3, 1)
+    if flying < 0.01:
+        shares[0] = BARELY
+    return shares

@@ -27,8 +27,7 @@ def trip(course: Course, uav: Uav, autopilot: Autopilot, laps: int) -> dict[str,
         tracks.append((course.lap(autopilot).track, laps - 1))
     speeds_mps, seconds = [np.zeros(1)], [np.array([climb_s + descent_s])]
     for track, times in tracks:
-        steps_s = np.diff(track.time_s)
-        speeds_mps.append(np.hypot(*np.diff(track.path_m, axis=0).T) / steps_s)
-        seconds.append(times * steps_s)
+        speeds_mps.append(track.speed_mps)
+        seconds.append(times * np.diff(track.time_s))
     rounded_mps, which = np.unique(np.concatenate(speeds_mps).round(1), return_inverse=True)
     return {"speed_mps": rounded_mps.tolist(), "seconds": np.bincount(which, np.concatenate(seconds)).round(3).tolist()}

@@ -75,7 +75,7 @@ def slowed_line(plan: PlanData) -> list[str]:
 def _describe_mission(plan: PlanData, record: dict[str, Any], airframe: Airframe) -> tuple[list[str], float]:
     """The lines, and the most energy that the trip takes on any of the mission's autopilots."""
     trips, each = record["trips"], " a lap" if plan.scenario.periodic else ""
-    holds = np.count_nonzero(record["holds_s"])
+    holds = sum(hold_s > 0 for hold_s in record["holds_s"])
     lines = [
         f"Exported mission: {plan.duration_s:.1f} s{each} on {record['autopilot']}, at {record['speed_mps']:g} m/s, "
         f"with {_counted(len(record['holds_s']), 'waypoint')} and {_counted(holds, 'hold')}",

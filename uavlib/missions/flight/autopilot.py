@@ -25,6 +25,11 @@ class Track:
     def duration_s(self) -> float:
         return float(self.time_s[-1])
 
+    @property
+    def speed_mps(self) -> np.ndarray:
+        """The speed in each interval."""
+        return np.hypot(*np.diff(self.path_m, axis=0).T) / np.diff(self.time_s)
+
     def position_m(self, time_s: np.ndarray) -> np.ndarray:
         """Where the aircraft is at each of these times, shape (times, 2)."""
         return np.column_stack([np.interp(time_s, self.time_s, axis) for axis in self.path_m.T])
