@@ -140,3 +140,11 @@ def test_a_bad_autopilot_is_refused_before_anything_is_written(tmp_path):
     with pytest.raises(uavlib.InputError, match="autopilot must be one of"):
         uavlib.export(uavlib.solve(make([(0, 0)], [("a", "uav", 9)])), tmp_path, autopilot="dji")
     assert not any(tmp_path.iterdir())
+
+
+def test_a_loop_of_ones_own_that_misses_its_rates_is_planned_again(tmp_path, caplog):
+    scenario = replace(make([(0, 0), (1500, 0)], [("a", "uav", 25), ("b", "uav", 25)], True), origin=(47, 8))
+    halves = np.full((2, 2), 0.5)
+    plan = uavlib.Plan(scenario, [0, 10, 20], [700, 800, 700], [0, 0, 0], halves, halves / 50)
+    assert_delivers(tmp_path, uavlib.export(plan, tmp_path))
+    assert "the loop is planned again" in caplog.text

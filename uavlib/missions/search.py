@@ -55,7 +55,7 @@ class Search:
         self.enough, self.aim, self.ample = _target_shares(plan, speed_mps)
 
     def best(self, may_replan: bool) -> Trial:
-        """Without ``may_replan``, the course keeps to the plan's own path."""
+        """Without ``may_replan``, the course keeps to the plan's own path if that can meet the demands."""
         log.info("fitting the plan to waypoints")
         drafts = [self._try(self.plan, style) for style in self.styles]
         distinct = {draft.trial: draft for draft in reversed(drafts)}.values()
@@ -67,6 +67,9 @@ class Search:
                 self._lengthen_loop(tried[-1])
         if found := self._meeting(self.enough) or self._meeting(BARELY):
             return min(found, key=lambda trial: trial.plan.duration_s)
+        if self.plan.scenario.periodic and not may_replan:
+            log.warning("no mission along this loop meets the rates, so the loop is planned again")
+            return self.best(may_replan=True)
         raise InfeasibleError(
             "a plan exists, but no waypoint mission was found that still meets the demands, which are at the very "
             "limit of the radio; lower them a little. That no such mission exists is not proven"
