@@ -136,6 +136,15 @@ def test_hovering_becomes_one_loiter(tmp_path, capsys):
     assert read_items(tmp_path / "out")[-1].command == mavlink.MAV_CMD_NAV_LOITER_UNLIM
 
 
+def test_the_command_tunes_for_one_autopilot_and_counts_the_way_home(tmp_path, capsys):
+    flags = "--data-mbit 900 --autopilot PX4 --autopilot-parameter max_speed_mps=15 --battery-wh 14"
+    assert run(tmp_path, *flags.split()) == 0
+    printed = capsys.readouterr()
+    assert "planned again at 15 m/s" in printed.err and "checked on the flight model of PX4," in printed.out
+    assert uavlib.load_plan(tmp_path / "out" / "mission.json").energy_wh() < 14 and "too small" in printed.out
+    assert json.loads((tmp_path / "out" / "mission.plan").read_text())["mission"]["firmwareType"] == 12
+
+
 def test_names_stay_text_in_the_picture(out):
     figure = plots.plot_plan(uavlib.load_plan(out / "plan.json"))
     figure.draw_without_rendering()  # "$x^$" would fail here as mathematics
@@ -161,6 +170,9 @@ def test_the_summary(tmp_path, capsys):
         ("--data-mbit 1 --altitude-m -5", 2, "altitude_m"),
         ("--data-mbit 1 --start 1", 2, "--start"),
         ("--data-mbit 1 --laps 0", 2, "laps"),
+        ("--data-mbit 1 --autopilot-parameter jerk_mps3=2", 2, "needs --autopilot"),
+        ("--data-mbit 1 --autopilot px4 --autopilot-parameter snap=2", 2, "jerk_mps3"),
+        ("--data-mbit 1 --autopilot px4 --autopilot-parameter radius_m=0", 2, "radius_m must be positive"),
         ("--data-mbit 1 --airframe wings=2", 2, "wings"),
         ("--data-mbit 1 --method paper --access tdma", 2, "access"),
     ],

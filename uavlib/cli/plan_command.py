@@ -9,6 +9,7 @@ from typing import Any
 from ..energy import Airframe
 from ..errors import InfeasibleError, InputError
 from ..missions.export import LAPS, check_laps, export
+from ..missions.flight import AUTOPILOTS, Autopilot
 from ..plan.summary import mission_lines, printable
 from ..planner.solve import METHODS, solve
 from ..safe_io import read_bytes
@@ -46,6 +47,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--method", choices=METHODS, default="joint")
     add("--init", choices=("circle", "tsp", "pdp"), help="the start of the paper's method")
     add("--compare", action="store_true", help="also run the paper's method, and print the saving")
+
+    add = parser.add_argument_group("the exported mission").add_argument
+    add("--autopilot", type=str.lower, choices=AUTOPILOTS, help="tune it for one (default: it holds on both)")
+    parameters = ", ".join(field.name for field in fields(Autopilot))
+    add("--autopilot-parameter", action="append", default=[], metavar="KEY=X", help=f"set one of {parameters}")
     add(
         "--laps",
         type=int,
@@ -95,13 +101,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
         add(f"--{key}", metavar="A,B", help="LAT,LON where the sites are on the Earth, else X,Y in metres")
 
     add = parser.add_argument_group("energy").add_argument
-    add("--battery-wh", type=float, metavar="X", help="warn if the flight takes more")
+    add("--battery-wh", type=float, metavar="X", help="warn if the flight, from take-off to landing, takes more")
     constants = ", ".join(field.name for field in fields(Airframe))
     add("--airframe", action="append", default=[], metavar="KEY=X", help=f"set one of {constants}")
 
 
 def run(args: argparse.Namespace) -> None:
-    scenario, airframe = _scenario(args), _airframe(args.airframe)
+    scenario, autopilot = _scenario(args), _autopilot(args)
+    airframe = Airframe(**_settings(args.airframe, "--airframe", Airframe))
     check_laps(args.laps)
     if args.battery_wh is not None:
         number(args.battery_wh, "--battery-wh", 1e-9, 1e9)
@@ -122,8 +129,10 @@ def run(args: argparse.Namespace) -> None:
             lines.append(f"The paper's method takes {paper_s:.1f} s; this plan saves {saving:.1%}")
         except InfeasibleError:
             lines.append("The paper's method found no plan")
-    flown = export(plan, args.out, laps=args.laps)
+    flown = export(plan, args.out, laps=args.laps, autopilot=autopilot)
     if scenario.origin is not None:
+        if scenario.periodic and flown.distance_m == 0:
+            lines.append("Exported mission: one endless hover, which you must end yourself")
         lines += mission_lines(flown, airframe, args.battery_wh)
     else:
         lines.append(NO_MISSION)
@@ -161,14 +170,22 @@ def _point(text: str, key: str, scenario: Scenario) -> Point:
     )
 
 
-def _airframe(settings: list[str]) -> Airframe:
-    known, values = [field.name for field in fields(Airframe)], {}
+def _autopilot(args: argparse.Namespace) -> Autopilot | None:
+    parameters = _settings(args.autopilot_parameter, "--autopilot-parameter", Autopilot)
+    if args.autopilot is None and parameters:
+        raise InputError("--autopilot-parameter needs --autopilot, to say whose parameter it is")
+    return replace(AUTOPILOTS[args.autopilot], **parameters) if args.autopilot else None
+
+
+def _settings(settings: list[str], flag: str, record: Any) -> dict[str, float]:
+    """Read KEY=X settings, whose keys are the fields of the dataclass ``record``."""
+    known, values = [field.name for field in fields(record)], {}
     for setting in settings:
         key, _, value = setting.partition("=")
         if key not in known:
-            raise InputError(f"--airframe {setting}: the keys are {', '.join(known)}")
+            raise InputError(f"{flag} {setting}: the keys are {', '.join(known)}")
         try:
             values[key] = float(value)
         except ValueError:
-            raise InputError(f"--airframe {setting}: the value must be a number") from None
-    return Airframe(**values)
+            raise InputError(f"{flag} {setting}: the value must be a number") from None
+    return values
