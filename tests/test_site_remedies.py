@@ -72,6 +72,11 @@ def test_a_transposed_matrix(options, heights):
     assert len(read(content, transpose=False, x_column=1, y_column=2).users) == 2 + bool(heights)
 
 
+def test_three_sites_on_their_side():
+    assert refusal("150,870,460\n320,110,790", x_column=1, y_column=2).remedies[0].hints == {"transpose": True}
+    assert len(read("150,320,0\n870,110,0", x_column=1, y_column=2).users) == 2
+
+
 def test_two_sites_with_many_columns_are_not_transposed():
     assert lies_at(read("52.2513,6.1254,31,2\n52.2627,6.1031,35,3", lat_column=1, lon_column=2), SITES[:2])
 

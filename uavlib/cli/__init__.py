@@ -23,10 +23,10 @@ exit status: 0 done, 1 failed, 2 bad input, 3 no plan meets the demands, 130 int
 
 
 class _Formatter(logging.Formatter):
-    """Marks warnings as such. They may quote users' text, whose control characters a terminal would act on."""
+    """Marks warnings about a site list, and drops the control characters that users' text may hold."""
 
     def format(self, record: logging.LogRecord) -> str:
-        mark = "uavlib: warning: " if record.levelno >= logging.WARNING else ""
+        mark = "uavlib: warning: " if record.name == "uavlib.sites" else ""
         return mark + printable(record.getMessage())
 
 

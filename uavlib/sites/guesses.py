@@ -68,10 +68,12 @@ def counts_rows(column: Column) -> bool:
 def looks_transposed(columns: list[Column]) -> bool:
     """Two or three long rows of numbers, whose columns differ as much within themselves as from each other."""
     rows = len(columns[0].cells)
-    if rows not in (2, 3) or len(columns) < 2 * rows or not all(column.holds_values for column in columns):
+    if len(columns) < {2: 3, 3: 6}.get(rows, np.inf) or not all(column.holds_values for column in columns):
         return False
     values = [rough_points(column, column)[:, 0] for column in columns]
-    if any(len(column) < rows for column in values) or (counts_rows(columns[0]) and values[0][0] <= 1):
+    if any(len(column) < rows for column in values) or counts_rows(columns[0]):
+        return False
+    if len(values) == 3 and not np.ptp(values[2]):  # x, y and one height
         return False
     matrix = np.array(values)
     return bool(np.median(np.ptp(matrix, axis=1)) > np.ptp(matrix, axis=0).min() / 20)

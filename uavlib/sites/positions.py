@@ -46,10 +46,10 @@ def read_positions(table: Table, columns: list[Column], names: Column | None, hi
             read_numbers(table, column, indices, _lengths(crs), hints, role)
             for column, role in ((pair.east, "x"), (pair.north, "y"))
         )
-        account = f"x and y from {source}" + (f", in {written(pair.east.unit or 'm')}" if crs is None else "")
+        account = f"x and y from {source}, in {written(pair.east.unit or next(iter(_lengths(crs))))}"
     if crs is not None:
         east, north = _to_wgs84(table, pair, crs, east, north)
-        account += f", in {crs.name}"
+        account += f" of {crs.name}"
     keys = ("x_m", "y_m") if crs is None and not angles else ("lon", "lat")
     by_row = {index: {keys[0]: a, keys[1]: b} for index, a, b in zip(indices, east, north, strict=True)}
     return Positions(pair, by_row, account)
@@ -125,12 +125,19 @@ def _rows_with_position(table: Table, pair: Pair, names: Column | None, angles: 
     raise SiteListError(problem, [skip] if indices else [])
 
 
+def _own_unit(crs: Any) -> str:
+    """A header's "ft" also stands for the system's own kind of foot."""
+    axis = crs.axis_info[0]
+    alike = (unit for unit, metres in METRES.items() if np.isclose(metres(1.0), axis.unit_conversion_factor, rtol=1e-4))
+    return next(alike, axis.unit_name)
+
+
 def _lengths(crs: Any) -> Any:
     """Conversions to metres, or to the unit of a projected system, which a number without a unit is then in."""
     if crs is None:
         return METRES
     size = crs.axis_info[0].unit_conversion_factor
-    own = next((unit for unit, metres in METRES.items() if np.isclose(metres(1.0), size, rtol=1e-4)), "its unit")
+    own = _own_unit(crs)
     return {own: float} | {unit: (metres(1.0) / size).__mul__ for unit, metres in METRES.items() if unit != own}
 
 

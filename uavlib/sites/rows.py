@@ -4,7 +4,7 @@ import re
 from typing import Any, NamedTuple
 
 from ..errors import InputError
-from ..scenario import UAV
+from ..scenario import MOST_USERS, UAV
 from .cells import is_missing, label
 from .columns import (
     Column,
@@ -37,6 +37,9 @@ def read_sites(table: Table, hints: Hints, demand_key: str | None) -> tuple[list
     """The sites, and an account of what was read. Demands and destinations are read only for a ``demand_key``."""
     if not table.rows:
         raise InputError(f"{table.name} has no sites")
+    if len(table.rows) > 2 * MOST_USERS and not hints.skip_missing:
+        problem = f"{table.name} has {len(table.rows)} {table.row_word}s, and there is a limit of {MOST_USERS} sites"
+        raise SiteListError(problem, advice="If most have no position, give --skip-missing")
     columns = columns_of(table)
     named_by = name_column(table, columns, hints)
     positions = read_positions(table, columns, named_by, hints)
