@@ -163,3 +163,9 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(read, content, cause, 
 def test_bad_rows_and_files_are_named(read, content, cause):
     with pytest.raises(InputError, match=cause):
         read(content)
+
+
+def test_a_small_field_from_a_program_stays_in_metres_with_a_warning(caplog):
+    field = [(41.237, 55.902), (48.651, 61.377), (52.118, 50.463)]
+    assert load_sites(field, data_mbit=1).positions_m.tolist() == [list(point) for point in field]
+    assert "could be degrees" in caplog.text

@@ -33,9 +33,16 @@ def paper_layout() -> np.ndarray:
     return np.array(stored["fits"][stored["chosen"]]["layout_m"], dtype=float)
 
 
-def paper_scenario(operation: str = "one-time", demand: float = 300, layout: np.ndarray | None = None) -> Scenario:
-    """The paper's three relay pairs with Table I, each asking for ``demand`` Mbit, or Mbps if periodic."""
+def paper_scenario(
+    operation: str = "one-time", demand: float | None = None, layout: np.ndarray | None = None
+) -> Scenario:
+    """The paper's three relay pairs with Table I, each asking for ``demand`` Mbit, or Mbps if periodic.
+
+    By default the demand is that of Figure 6, or of Figure 3 if periodic.
+    """
     choice(operation, "operation", OPERATIONS)
+    if demand is None:
+        demand = 2 if operation == "periodic" else 300
     points = paper_layout() if layout is None else layout
     users = tuple(User(name, x, y) for name, (x, y) in zip(NAMES, points, strict=True))
     flows = tuple(Flow(f"s{k}", f"d{k}", **{DEMAND_KEY[operation]: demand}) for k in (1, 2, 3))

@@ -37,7 +37,7 @@ def could_be_degrees(points: np.ndarray) -> bool:
     return _in_range(points) and _finer_than(points, 2)
 
 
-def look_like_degrees(points: np.ndarray) -> bool:
+def look_like_degrees(points: np.ndarray, only_if_close: bool = False) -> bool:
     """Within the range of angles, and unlike a field in metres, which is wider and starts near its origin."""
     if not _in_range(points) or not (points % 0.5).any():
         return False
@@ -48,7 +48,7 @@ def look_like_degrees(points: np.ndarray) -> bool:
         return True
     # The more decimals, the less it takes to rule out metres.
     least_gap = span * (0.5 if _finer_than(points, 3) else 1.5 if _finer_than(points, 2) else 3)
-    return bool(gap > least_gap and points.max() <= 180)
+    return bool(not only_if_close and gap > least_gap and points.max() <= 180)
 
 
 def _finer_than(points: np.ndarray, decimals: int) -> bool:

@@ -112,7 +112,9 @@ def _in_memory(source: Any, hints: Hints) -> Table:
         named = source.reset_index() if source.index.name and source.index.name not in source.columns else source
         cells = named.astype(object).where(named.notna(), None).itertuples(index=False)
         crs = source.crs if hasattr(type(source), "crs") else None  # of a GeoPandas frame
-        return Table("the data frame", list(map(str, named.columns)), filled(enumerate(cells, 1)), crs=crs)
+        return Table(
+            "the data frame", list(map(str, named.columns)), filled(enumerate(cells, 1)), crs=crs, in_memory=True
+        )
     try:
         points = np.asarray(source, dtype=float)
     except (TypeError, ValueError):
@@ -121,4 +123,4 @@ def _in_memory(source: Any, hints: Hints) -> Table:
     if points.ndim != 2 or points.shape[1] != 2:
         problem = "the sites must be a path, a data frame, or an array of numbers with shape (n, 2)"
         raise InputError(problem + "; transpose this one" * (points.ndim == 2 and len(points) == 2))
-    return Table("the array", ["x", "y"], filled(enumerate(points.tolist(), 1)))
+    return Table("the array", ["x", "y"], filled(enumerate(points.tolist(), 1)), in_memory=True)

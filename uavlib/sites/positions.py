@@ -74,9 +74,9 @@ def _are_angles(table: Table, pair: Pair, crs: Any, hints: Hints) -> bool:
     if said or (crs is not None and not projected):
         return True
     if hints.units is None and pair.east.unit is None:
-        if look_like_degrees(points):
+        if look_like_degrees(points, only_if_close=table.in_memory):
             raise SiteListError(f"{table.name}: x and y look like degrees", _degrees_or_metres(pair, projected))
-        if could_be_degrees(points) and not projected:
+        if (could_be_degrees(points) or look_like_degrees(points)) and not projected:
             warn(f"{table.name}: x and y were read as metres, but could be degrees", "Say which with --units")
     return False
 

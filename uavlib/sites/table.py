@@ -29,6 +29,7 @@ class Table(NamedTuple):
     usual_decimal: str = "."
     units: Sequence[str] = ()  # a row of units under the header
     crs: Any = None  # that the file declares
+    in_memory: bool = False  # a program gave it, and may well have drawn a small field in metres
 
     def cells(self, place: int) -> list[Any]:
         return [cells[place] if place < len(cells) else "" for _, cells in self.rows]
