@@ -24,6 +24,7 @@
 import shlex
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -149,6 +150,22 @@ for name in ("plan.json", "mission.plan", "schedule.csv"):
     print(name, "is the same" if same else "differs: give a flag for everything that you set above")
 
 # %% [markdown]
+# ## A no-fly zone
+#
+# Suppose that the UAV may not fly within 200 m of the first site. Zones are circles or polygons, and
+# `uavlib.load_zones` reads them from GeoJSON, KML or a QGroundControl fence.
+
+# %%
+first = scenario.users[0]
+fenced = uavlib.solve(replace(scenario, no_fly=[uavlib.CircleZone(first.x_m, first.y_m, radius_m=200)]))
+plot_path(fenced).set_title(f"{fenced.duration_s:.0f} s with the zone, {plan.duration_s:.0f} s without");
+
+# %% [markdown]
+# **What to notice.** The site is served from the zone's edge, where its link is weaker. An exported mission would
+# keep a further 5 m away; see [no-fly zones](../docs/no-fly-zones.md).
+#
+# **Try it.** Double the radius. Does the time that the zone costs double too?
+#
 # ## Speed and energy
 #
 # Energy follows the rotary-wing model $P(V)$, which is least near 10 m/s. Is flying faster worth it?

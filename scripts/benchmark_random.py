@@ -7,15 +7,17 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from random_scenarios import random_scenario
+from random_scenarios import random_scenario, with_random_zones
 
 import uavlib
 from uavlib.study.parallel import as_finished
 
 
-def trial(task: tuple[int, bool, bool]) -> dict[str, Any]:
-    seed, extensions, compare = task
+def trial(task: tuple[int, bool, bool, bool]) -> dict[str, Any]:
+    seed, extensions, zones, compare = task
     scenario, row = random_scenario(seed, extensions), dict[str, Any](seed=seed)
+    if zones:
+        scenario = with_random_zones(scenario, seed)
     try:
         plan = uavlib.solve(scenario)
     except uavlib.InfeasibleError as error:
@@ -37,9 +39,11 @@ def main() -> int:
     parser.add_argument("--count", type=int, default=1000)
     parser.add_argument("--compare", type=int, default=100, help="how many of them the paper's method solves too")
     parser.add_argument("--extensions", action="store_true", help="add fixed ends, several flows, TDMA and fixed FDMA")
+    parser.add_argument("--zones", action="store_true", help="add no-fly zones")
     parser.add_argument("--jobs", type=int)
     args = parser.parse_args()
-    tasks = [(seed, args.extensions, seed < args.compare and not args.extensions) for seed in range(args.count)]
+    compared = 0 if args.extensions or args.zones else args.compare
+    tasks = [(seed, args.extensions, args.zones, seed < compared) for seed in range(args.count)]
     rows = list(as_finished(trial, tasks, args.jobs, label="scenarios"))
     outcomes = Counter(row["outcome"] for row in rows)
     print(dict(outcomes))

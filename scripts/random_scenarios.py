@@ -1,9 +1,12 @@
 """Seeded random scenarios that stress the planner, for the benchmarks and the property tests."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from uavlib import Flow, Radio, Scenario, Uav, User
+from uavlib import CircleZone, Flow, PolygonZone, Radio, Scenario, Uav, User
 from uavlib.channel import links_of, rate_mbps
+from uavlib.scenario import Zone
 
 
 def random_scenario(seed: int, extensions: bool = False, most_users: int = 12) -> Scenario:
@@ -46,3 +49,28 @@ def random_scenario(seed: int, extensions: bool = False, most_users: int = 12) -
     rates = demands * load / (links.demand / rate_mbps(once, 1, links.power_w, 0)).sum()
     flows = tuple(Flow(a, b, rate_mbps=rate) for (a, b), rate in zip(ends, rates, strict=True))
     return Scenario("periodic", once.users, flows, radio, uav)
+
+
+def with_random_zones(scenario: Scenario, seed: int) -> Scenario:
+    """Add 1 to 5 circles, star-shaped polygons and thin walls, which may overlap and may cover users.
+
+    Each lies between two users, or ends. One that would cover a fixed end is left out.
+    """
+    rng = np.random.default_rng([seed, 2])
+    ends = np.reshape([end for end in (scenario.uav.start, scenario.uav.end) if end], (-1, 2))
+    points = np.vstack([scenario.positions_m, ends]) @ [1, 1j]
+    side = max(np.ptp(points.real), np.ptp(points.imag), 100)
+    zones: list[Zone] = []
+    for _ in range(rng.integers(1, 6)):
+        a, b = rng.choice(points, 2)
+        centre = a + rng.random() * (b - a) + side * 0.03 * complex(*rng.normal(size=2))
+        size, kind = side * rng.uniform(0.03, 0.25), rng.choice(["circle", "star", "wall"])
+        if kind == "circle":
+            zones.append(CircleZone(centre.real, centre.imag, size))
+            continue
+        count = rng.integers(4, 12)
+        star = rng.uniform(0.3, 1.3, count) * np.exp(2j * np.pi * (np.arange(count) + 0.8 * rng.random(count)) / count)
+        shape = star if kind == "star" else np.array([-2 - 0.03j, 2 - 0.03j, 2 + 0.03j, -2 + 0.03j])
+        corners = centre + size * shape * np.exp(2j * np.pi * rng.random())
+        zones.append(PolygonZone(tuple(zip(corners.real, corners.imag, strict=True))))
+    return replace(scenario, no_fly=tuple(zone for zone in zones if (zone.distance_m(ends) > 0).all()))

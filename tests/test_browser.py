@@ -216,3 +216,11 @@ def test_a_notebooks_slider_changes_its_picture_and_hides_its_still(run, name):
     assert any({WIDGET, "image/png"} <= output.get("data", {}).keys() for output in outputs)
     page.evaluate("window.jupyterapp.shell.currentWidget.sessionContext.shutdown()")
     page.close()
+
+
+def test_no_fly_zones_are_drawn(page, tmp_path):
+    keys = scenario_to_dict(uavlib.paper_scenario())
+    keys["no_fly"] = [{"x_m": 3000, "y_m": 3000, "radius_m": 900}, {"corners_m": [[0, 0], [2000, 0], [900, 2500]]}]
+    upload(page, tmp_path / "zones.json", json.dumps(keys))
+    expect(page.locator(".uav-zone")).to_have_count(2)
+    expect_plan_of(page, uavlib.load_scenario(tmp_path / "zones.json"))

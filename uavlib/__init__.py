@@ -26,7 +26,7 @@ from .errors import InfeasibleError, InputError, SolverError, UavlibError
 from .paper.simulation import paper_layout, paper_scenario
 from .plan import Plan, load_plan
 from .routing.route import Route, shortest_route
-from .scenario import Flow, Radio, Scenario, Uav, User
+from .scenario import CircleZone, Flow, PolygonZone, Radio, Scenario, Uav, User
 
 if TYPE_CHECKING:
     from .missions.export import export
@@ -34,16 +34,19 @@ if TYPE_CHECKING:
     from .planner.solve import solve
     from .sites.load import load_sites
     from .sites.scenarios import load_scenario
+    from .sites.zones import load_zones
     from .study import run_study
 
 __all__ = [
     "PX4",
     "Airframe",
     "ArduCopter",
+    "CircleZone",
     "Flow",
     "InfeasibleError",
     "InputError",
     "Plan",
+    "PolygonZone",
     "Radio",
     "Route",
     "Scenario",
@@ -57,6 +60,7 @@ __all__ = [
     "load_plan",
     "load_scenario",
     "load_sites",
+    "load_zones",
     "paper_layout",
     "paper_scenario",
     "run_study",
@@ -71,6 +75,7 @@ _ABOVE_THE_LINE = {
     "fly": "missions.flight",
     "load_scenario": "sites.scenarios",
     "load_sites": "sites.load",
+    "load_zones": "sites.zones",
     "run_study": "study",
     "solve": "planner.solve",
 }

@@ -10,6 +10,7 @@ import numpy as np
 MAP_PX, MARGIN_PX = 240, 32
 MOST_NAMES = 12  # with more points than this, the map leaves their names out
 LONGEST_NAME = 10
+ZONE_COLOUR = "#B2182B"
 
 
 class ShownText(str):
@@ -25,13 +26,20 @@ class ShownText(str):
 
 
 def card(
-    rows: Sequence[Sequence[str]], points: np.ndarray, names: Sequence[str], path: np.ndarray | None = None
+    rows: Sequence[Sequence[str]],
+    points: np.ndarray,
+    names: Sequence[str],
+    path: np.ndarray | None = None,
+    zones: Sequence[np.ndarray] = (),
 ) -> str:
-    """HTML for a table of ``rows`` and a map of the named ``points``, with ``path`` if given. All text is escaped."""
+    """HTML for a table of ``rows`` and a map of the named ``points``, with any ``path`` and outlines of ``zones``.
+
+    All text is escaped.
+    """
     cell = '<td style="text-align:left;white-space:pre-wrap">{}</td>'
     table = "".join("<tr>" + "".join(cell.format(escape(text)) for text in row) + "</tr>" for row in rows)
     # As an image, the map survives in notebooks that Jupyter does not trust yet. The classes keep $ from being maths.
-    image = b64encode(_map(points, names, path).encode(errors="replace")).decode()
+    image = b64encode(_map(points, names, path, zones).encode(errors="replace")).decode()
     return (
         '<div class="tex2jax_ignore mathjax_ignore" style="display:flex;flex-wrap:wrap;gap:16px;align-items:start">'
         f'<table style="margin:0">{table}</table><img alt="Map" src="data:image/svg+xml;base64,{image}"></div>'
@@ -44,7 +52,7 @@ def listed(names: Sequence[str], separator: str = ", ") -> str:
     return separator.join(names[:MOST_NAMES]) + (f" and {rest} more" if rest > 0 else "")
 
 
-def _map(points: np.ndarray, names: Sequence[str], path: np.ndarray | None) -> str:
+def _map(points: np.ndarray, names: Sequence[str], path: np.ndarray | None, zones: Sequence[np.ndarray]) -> str:
     everything = points if path is None else np.vstack([points, path])
     middle, span = (everything.min(axis=0) + everything.max(axis=0)) / 2, np.ptp(everything, axis=0).max()
 
@@ -53,6 +61,9 @@ def _map(points: np.ndarray, names: Sequence[str], path: np.ndarray | None) -> s
         return (MAP_PX / 2 + scaled * [1, -1]).round(1)
 
     parts = [f'<rect width="{MAP_PX}" height="{MAP_PX}" fill="white" stroke="#ccc"/>']
+    for outline in zones:
+        corners = " ".join(f"{x},{y}" for x, y in pixels(outline))
+        parts.append(f'<polygon points="{corners}" fill="{ZONE_COLOUR}" fill-opacity="0.15" stroke="{ZONE_COLOUR}"/>')
     if path is not None:
         corners = " ".join(f"{x},{y}" for x, y in pixels(path))
         parts.append(f'<polyline points="{corners}" fill="none" stroke="black" stroke-width="1.2"/>')

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..energy import Airframe
 from ..errors import InfeasibleError, InputError
+from ..missions.clearance import CLEARANCE_M
 from ..missions.export import LAPS, check_laps, export
 from ..missions.flight import AUTOPILOTS, Autopilot
 from ..plan.summary import mission_lines, printable
@@ -18,6 +19,7 @@ from ..scenario.file import MAX_FILE_MB
 from ..sites.hints import CHOICES, ROLES, Hints
 from ..sites.load import load_sites
 from ..sites.scenarios import is_scenario, load_scenario
+from ..sites.zones import load_zones
 
 EXAMPLES = """uavlib plan sites.csv --data-mbit 50 --out mission
 uavlib plan sites.xlsx --rate-mbps 0.5 --max-speed-mps 15 --start 52.24,6.85 --out loop
@@ -100,6 +102,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
     for key in ("start", "end"):
         add(f"--{key}", metavar="A,B", help="LAT,LON where the sites are on the Earth, else X,Y in metres")
 
+    add = parser.add_argument_group("no-fly zones").add_argument
+    add(
+        "--no-fly",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="add the zones in a GeoJSON, KML, KMZ or QGroundControl file",
+    )
+    add(
+        "--clearance-m",
+        type=float,
+        default=CLEARANCE_M,
+        metavar="X",
+        help=f"what the mission keeps from them (default: {CLEARANCE_M:g})",
+    )
+
     add = parser.add_argument_group("energy").add_argument
     add("--battery-wh", type=float, metavar="X", help="warn if the flight, from take-off to landing, takes more")
     constants = ", ".join(field.name for field in fields(Airframe))
@@ -129,7 +148,7 @@ def run(args: argparse.Namespace) -> None:
             lines.append(f"The paper's method takes {paper_s:.1f} s; this plan saves {saving:.1%}")
         except InfeasibleError:
             lines.append("The paper's method found no plan")
-    flown = export(plan, args.out, laps=args.laps, autopilot=autopilot)
+    flown = export(plan, args.out, laps=args.laps, autopilot=autopilot, clearance_m=args.clearance_m)
     if scenario.origin is not None:
         if scenario.periodic and flown.distance_m == 0:
             lines.append("Exported mission: one endless hover, which you must end yourself")
@@ -155,7 +174,9 @@ def _scenario(args: argparse.Namespace) -> Scenario:
         scenario = load_scenario(args.input)
     uav = _given(args, Uav)
     uav |= {key: _point(uav[key], key, scenario) for key in ("start", "end") if key in uav}
-    return replace(scenario, uav=replace(scenario.uav, **uav), radio=replace(scenario.radio, **_given(args, Radio)))
+    zones = scenario.no_fly + tuple(zone for path in args.no_fly for zone in load_zones(path, scenario.origin))
+    radio = replace(scenario.radio, **_given(args, Radio))
+    return replace(scenario, uav=replace(scenario.uav, **uav), radio=radio, no_fly=zones)
 
 
 def _point(text: str, key: str, scenario: Scenario) -> Point:

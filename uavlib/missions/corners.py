@@ -5,6 +5,7 @@ more time, by keeping the aircraft near the plan, than it costs. The costs here 
 courses, which are then flown and compared.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ MOST_CORNERS = 290  # leaves room for the other items on a board that stores 303
 SAME_PLACE = 0.3  # waits closer together than this share of the range are one stop
 SHORTCUT, CROWDING = 0.25, 0.3  # the seconds lost for a second of flight that a leg cuts off, or is too short by
 LONGEST_SKIP = 2000  # knots that one leg may pass over, which bounds the work on very fine plans
+
+Allows = Callable[[np.ndarray, complex], np.ndarray]  # whether the leg from each start to one end may be flown
 
 
 class Knots(NamedTuple):
@@ -62,17 +65,21 @@ def stops_among(knots: Knots, least_wait_s: float) -> list[int]:
     return stops
 
 
-def corners_among(knots: Knots, stops: list[int], speed_mps: float, spacing_m: float, corner_s: float) -> np.ndarray:
+def corners_among(
+    knots: Knots, stops: list[int], speed_mps: float, spacing_m: float, corner_s: float, allows: Allows | None
+) -> np.ndarray:
     """The ends, the stops, and the other knots that are worth ``corner_s`` each; dearer, if they are too many."""
     for _ in range(20):
-        kept = _cheapest_chain(knots, set(stops), speed_mps, spacing_m, corner_s)
+        kept = _cheapest_chain(knots, set(stops), speed_mps, spacing_m, corner_s, allows)
         if len(kept) <= MOST_CORNERS:
             break
         corner_s *= 2
     return kept
 
 
-def _cheapest_chain(knots: Knots, stops: set[int], speed_mps: float, spacing_m: float, corner_s: float) -> np.ndarray:
+def _cheapest_chain(
+    knots: Knots, stops: set[int], speed_mps: float, spacing_m: float, corner_s: float, allows: Allows | None
+) -> np.ndarray:
     """A shortest path from the first knot to the last, by dynamic programming, in which a leg costs seconds."""
     points, along_m = knots.points - knots.points.mean(), knots.along_m
     weight = (knots.waits_s + _to_both_ends(np.diff(along_m)) / speed_mps) / knots.range_m**2
@@ -85,6 +92,8 @@ def _cheapest_chain(knots: Knots, stops: set[int], speed_mps: float, spacing_m: 
         shortcut_s = SHORTCUT * (along_m[end] - along_m[starts] - abs(legs)) / speed_mps
         crowding_s = CROWDING * np.maximum(spacing_m - abs(legs), 0) / speed_mps
         total_s = cost_s[starts] + aside_s + shortcut_s + crowding_s + corner_s
+        if allows:  # the plan's own leg, which is the last, always stays
+            total_s[:-1][~allows(knots.points[starts[:-1]], knots.points[end])] = np.inf
         before[end], cost_s[end] = starts[total_s.argmin()], total_s.min()
         if end in stops:
             last_stop = end

@@ -26,13 +26,15 @@ class Place(NamedTuple):
 class Course:
     """Waypoints with holds of whole seconds, at one speed. A loop ends on its first waypoint, and holds there last.
 
-    A loop of a single waypoint is an endless hover.
+    A loop of a single waypoint is an endless hover. ``back`` leads from the last waypoint home, where a straight
+    return would pass a no-fly zone. The radio is off on it.
     """
 
     waypoints_m: np.ndarray
     holds_s: np.ndarray
     speed_mps: float
     loop: bool
+    back: "Course | None" = None
 
     @cached_property
     def legs_m(self) -> np.ndarray:
@@ -43,6 +45,11 @@ class Course:
     def marks(self) -> np.ndarray:
         """The progress at which leg 0, hold 0, leg 1, hold 1 and so on begin, and then that at the end."""
         return np.append(0, np.column_stack([self.legs_m, self.holds_s]).cumsum())
+
+    @property
+    def trip_m(self) -> np.ndarray:
+        """The waypoints, and then any that lead home."""
+        return np.vstack([self.waypoints_m, self.back.waypoints_m[1:]]) if self.back else self.waypoints_m
 
     def place(self, progress: float) -> Place:
         part = min(int(np.searchsorted(self.marks, progress, side="right")) - 1, len(self.marks) - 2)

@@ -10,7 +10,9 @@ from ..plan import Plan
 from ..plan.file import plan_to_json
 from ..plan.summary import slowed_line
 from ..safe_io import PathLike, write_together
+from ..scenario import number
 from . import ground_station
+from .clearance import CLEARANCE_M
 from .flight import Autopilot, autopilots_for
 from .limits import limit_warnings
 from .mission import mission_for
@@ -22,15 +24,25 @@ MISSION_FILES = ("mission.json", "mission.plan", "mission.waypoints", "path.geoj
 log = logging.getLogger(__name__)
 
 
-def export(plan: Plan, out: PathLike, *, laps: int = LAPS, autopilot: str | Autopilot | None = None) -> Plan:
+def export(
+    plan: Plan,
+    out: PathLike,
+    *,
+    laps: int = LAPS,
+    autopilot: str | Autopilot | None = None,
+    clearance_m: float = CLEARANCE_M,
+) -> Plan:
     """Write plan.json, schedule.csv and plan.png to the folder ``out``, and return the plan that is to be flown.
 
     Where the users have latitudes and longitudes, also write mission.plan, mission.waypoints and path.geojson.
     They hold a waypoint mission, which repeats ``laps`` times if periodic. It meets the demands on the models of
     both ArduCopter and PX4, or is tuned for the one ``autopilot`` given, as in ``fly``. Its modelled flight goes to
     mission.json, is what schedule.csv follows, and is returned.
+
+    The mission keeps ``clearance_m`` from any no-fly zones, which become the fence in mission.plan.
     """
     check_laps(laps)
+    clearance_m = number(clearance_m, "clearance_m", 0.5, 1000)
     autopilots = autopilots_for(autopilot)
     files, flown = {"plan.json": plan_to_json(plan)}, plan
     if plan.scenario.origin is None:
@@ -38,7 +50,7 @@ def export(plan: Plan, out: PathLike, *, laps: int = LAPS, autopilot: str | Auto
         if autopilot is not None:
             log.warning("no mission is written for the autopilot, because the users have no latitudes and longitudes")
     else:
-        mission = mission_for(plan, autopilots, laps)
+        mission = mission_for(plan, autopilots, laps, clearance_m)
         items, flown, schedule = ground_station.mission_items(mission), mission.plan, mission_schedule(mission)
         files |= {
             "mission.json": plan_to_json(flown),

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..scenario import Scenario, geo
+from ..scenario import CircleZone, Scenario, geo
 from .course import Course
 from .mission import Mission
 
@@ -42,6 +42,11 @@ def mission_items(mission: Mission) -> list[Item]:
         items.insert(lap_start - 1, speed)
         if mission.laps > 1:
             items.append(Item(JUMP, (lap_start, mission.laps - 1, 0)))
+    if course.back:
+        way_home = zip(course.back.holds_s[1:], _degrees(scenario, course.back.waypoints_m[1:]), strict=True)
+        items += [
+            Item(WAYPOINT, (int(hold), 0, 0), (lat, lon, scenario.uav.altitude_m)) for hold, (lat, lon) in way_home
+        ]
     return [*items, Item(LAND, place=(*places[-1][:2], 0)) if scenario.uav.end else Item(RETURN)]
 
 
@@ -87,16 +92,28 @@ def qgc_plan(items: list[Item], mission: Mission) -> str:
         "version": 1,
         "groundStation": "QGroundControl",
         "mission": flight,
-        "geoFence": {"version": 2, "circles": [], "polygons": []},
+        "geoFence": _fence(mission.plan.scenario),
         "rallyPoints": {"version": 2, "points": []},
     }
     return json.dumps(content, indent=1) + "\n"
 
 
+def _fence(scenario: Scenario) -> dict[str, Any]:
+    """The ``geoFence`` of a QGroundControl plan, whose polygons run clockwise. It has the zones without margins."""
+    circles, polygons, excluded = [], [], {"inclusion": False, "version": 1}
+    for zone in scenario.no_fly:
+        if isinstance(zone, CircleZone):
+            centre = _degrees(scenario, np.array([[zone.x_m, zone.y_m]]))[0]
+            circles.append({"circle": {"center": centre, "radius": zone.radius_m}, **excluded})
+        else:
+            polygons.append({"polygon": _degrees(scenario, zone.outline_m[::-1]), **excluded})
+    return {"version": 2, "circles": circles, "polygons": polygons}
+
+
 def geojson(mission: Mission) -> str:
-    """The path, cut where it crosses the date line as RFC 7946 asks, then the sites."""
+    """The path, cut where it crosses the date line as RFC 7946 asks, then the sites and the zones."""
     scenario = mission.plan.scenario
-    path = [[lon, lat] for lat, lon in _degrees(scenario, mission.course.waypoints_m)]
+    path = [[lon, lat] for lat, lon in _degrees(scenario, mission.course.trip_m)]
     lines = [path[:1]]
     for (lon0, lat0), (lon, lat) in zip(path, path[1:], strict=False):
         if abs(lon - lon0) > 180:
@@ -114,6 +131,10 @@ def geojson(mission: Mission) -> str:
     ]
     sites = zip(scenario.users, _degrees(scenario, scenario.positions_m), strict=True)
     shapes += [("Point", [lon, lat], {"role": "site", "name": user.name}) for user, (lat, lon) in sites]
+    for index, zone in enumerate(scenario.no_fly):
+        ring = np.array(_degrees(scenario, np.vstack([zone.outline_m, zone.outline_m[:1]])))[:, ::-1]
+        ring[:, 0] = np.unwrap(ring[:, 0], period=360)  # a zone on the date line stays in one piece
+        shapes.append(("Polygon", [ring.tolist()], {"role": "no-fly", "name": f"no_fly[{index}]"}))
     features = [
         {"type": "Feature", "geometry": {"type": kind, "coordinates": coordinates}, "properties": properties}
         for kind, coordinates, properties in shapes

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..plan import Plan
 from ..planner.solve import solve
+from .clearance import CLEARANCE_M, Clearance
 from .course import Course
 from .flight import Autopilot
 from .radio import Schedule
@@ -29,26 +30,30 @@ class Mission:
     switches_s: np.ndarray
 
 
-def mission_for(plan: Plan, autopilots: Sequence[Autopilot], laps: int) -> Mission:
+def mission_for(plan: Plan, autopilots: Sequence[Autopilot], laps: int, clearance_m: float = CLEARANCE_M) -> Mission:
     """The quickest mission found that holds on all of these autopilots. ``laps`` counts only for a loop."""
     scenario, laps = plan.scenario, laps if plan.scenario.periodic else 1
     planned_mps = _cruising_mps(plan)
     speed_mps = min(planned_mps, *(each.max_speed_mps for each in autopilots))
-    if scenario.periodic and plan.distance_m == 0:
-        course = Course(plan.path_m[:1], np.zeros(1, int), speed_mps, loop=True)
-        schedule = Schedule(plan.time_s, plan.bandwidth_share, plan.power_w)
-        return Mission(course, schedule, autopilots, 1, plan, plan.time_s)
+    clearance = Clearance(scenario, autopilots, clearance_m)
+    source = clearance.plan_with_room(plan, speed_mps) if scenario.no_fly else plan
+    if scenario.periodic and source.distance_m == 0:
+        course = Course(source.path_m[:1], np.zeros(1, int), speed_mps, loop=True)
+        schedule = Schedule(source.time_s, source.bandwidth_share, source.power_w)
+        return Mission(course, schedule, autopilots, 1, replace(source, scenario=scenario), source.time_s)
 
     # Only a plan for the least time is planned again. Any other path is someone's choice, and is kept.
     too_fast = speed_mps < planned_mps
     least_time = plan.method in ("joint", "paper") and (planned_mps == scenario.uav.max_speed_mps or scenario.periodic)
     may_replan = least_time and (plan.method == "joint" or too_fast or scenario.periodic)
-    flyable = replace(scenario, uav=replace(scenario.uav, max_speed_mps=speed_mps))
-    if too_fast and may_replan:
+    flyable = replace(source.scenario, uav=replace(scenario.uav, max_speed_mps=speed_mps))
+    if scenario.no_fly and source.scenario == flyable:  # it was made for this speed
+        ideal = source
+    elif too_fast and may_replan:
         ideal = solve(flyable)
     else:
         ideal = replace(plan, scenario=flyable, time_s=plan.time_s * planned_mps / speed_mps)
-    best = Search(ideal, speed_mps, autopilots, laps).best(may_replan)
+    best = Search(ideal, speed_mps, autopilots, laps, clearance).best(may_replan)
 
     record = {
         "autopilot": best.autopilot.label,
@@ -58,6 +63,9 @@ def mission_for(plan: Plan, autopilots: Sequence[Autopilot], laps: int) -> Missi
         "laps": laps,
         "trips": {each.label: trip(best.course, scenario.uav, each, laps) for each in autopilots},
     }
+    if scenario.no_fly:
+        record["clearance"] = {"asked_m": clearance_m, "least_m": clearance.least_m(best.course)}
+        record["way_home_m"] = best.course.back.waypoints_m[1:].tolist() if best.course.back else []
     if too_fast:
         record["slowed"] = {"from_mps": planned_mps, "to_mps": speed_mps, "ideal_s": ideal.duration_s}
     flown = replace(

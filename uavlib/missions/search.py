@@ -7,6 +7,7 @@ is adjusted until the modelled flights just meet the real ones.
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..channel import links_of
 from ..errors import InfeasibleError
 from ..plan import Plan
 from ..planner.solve import solve
+from .clearance import Clearance
 from .flight import Autopilot
 from .trial import Trial, scaled, try_course
 from .waypoints import Style, course_for
@@ -46,9 +48,13 @@ class Candidate(NamedTuple):
 class Search:
     """The courses tried for one plan. ``speed_mps`` is the plan's cruising speed, which the autopilots can fly."""
 
-    def __init__(self, plan: Plan, speed_mps: float, autopilots: Sequence[Autopilot], laps: int) -> None:
+    def __init__(
+        self, plan: Plan, speed_mps: float, autopilots: Sequence[Autopilot], laps: int, clearance: Clearance
+    ) -> None:
         self.plan, self.speed_mps, self.autopilots, self.laps = plan, speed_mps, autopilots, laps
+        self.clearance = clearance
         self.trials: dict[tuple[bytes, bytes, float], Trial] = {}
+        self.too_near: set[Trial] = set()  # those that do not keep the clearance
         many = len(links_of(plan.scenario)) > MANY_LINKS
         self.styles: Sequence[Style] = STYLES[:1] if many else STYLES
         self.rounds = 2 if many else 4
@@ -59,7 +65,7 @@ class Search:
         log.info("fitting the plan to waypoints")
         drafts = [self._try(self.plan, style) for style in self.styles]
         distinct = {draft.trial: draft for draft in reversed(drafts)}.values()
-        for draft in sorted(distinct, key=lambda each: each.promise_s)[:FOLLOWED]:
+        for draft in sorted(distinct, key=lambda each: (each.trial in self.too_near, each.promise_s))[:FOLLOWED]:
             tried = self._rescaled(draft) if may_replan else [draft]
             if not self.plan.scenario.periodic:
                 self._slow_down(min(tried, key=lambda each: each.promise_s))
@@ -67,6 +73,11 @@ class Search:
                 self._lengthen_loop(tried[-1])
         if found := self._meeting(self.enough) or self._meeting(BARELY):
             return min(found, key=lambda trial: trial.plan.duration_s)
+        if any(trial.share >= BARELY for trial in self.too_near):
+            raise InfeasibleError(
+                f"a plan exists, but no waypoint mission was found that keeps {self.clearance.metres:g} m from the "
+                "no-fly zones; lower clearance_m (--clearance-m), or move the start and end away from the zones"
+            )
         if self.plan.scenario.periodic and not may_replan:
             log.warning("no mission along this loop meets the rates, so the loop is planned again")
             return self.best(may_replan=True)
@@ -116,14 +127,19 @@ class Search:
                 break
 
     def _try(self, source: Plan, style: Style, stretch: float = 1.0) -> Candidate:
-        course = course_for(source, self.speed_mps, self.autopilots, style, stretch)
+        allows = self.clearance.allows if self.clearance.zones else None
+        course = course_for(source, self.speed_mps, self.autopilots, style, stretch, allows)
         key = (course.waypoints_m.tobytes(), course.holds_s.tobytes(), course.speed_mps)
         if key not in self.trials:
-            self.trials[key] = try_course(self.plan.scenario, course, self.autopilots, self.laps)
+            clear, scenario = self.clearance.kept_clear(course), replace(self.plan.scenario, no_fly=())
+            self.trials[key] = try_course(scenario, clear or course, self.autopilots, self.laps)
+            if clear is None:
+                self.too_near.add(self.trials[key])
         return Candidate(self.trials[key], source, style)
 
     def _meeting(self, share: float) -> list[Trial]:
-        return [trial for trial in self.trials.values() if trial.share >= share and trial.plan.check().ok]
+        clear = [trial for trial in self.trials.values() if trial not in self.too_near]
+        return [trial for trial in clear if trial.share >= share and trial.plan.check().ok]
 
 
 def _target_shares(plan: Plan, speed_mps: float) -> np.ndarray:

@@ -34,7 +34,7 @@ class Trial:
 def try_course(scenario: Scenario, course: Course, autopilots: Sequence[Autopilot], laps: int) -> Trial:
     repeats = course.loop and laps > 1
     fly = course.lap if repeats else course.flight
-    flights = [fly(autopilot) for autopilot in (*autopilots, *map(_brisker, autopilots))]
+    flights = [fly(autopilot) for autopilot in (*autopilots, *map(brisker, autopilots))]
     slowest = max(range(len(autopilots)), key=lambda i: flights[i].track.duration_s)
     if not course.loop:
         slowed = replace(course, speed_mps=SLOWER * course.speed_mps)
@@ -72,7 +72,7 @@ def scaled(scenario: Scenario, factors: ArrayLike) -> Scenario:
     return replace(scenario, flows=tuple(flows))
 
 
-def _brisker(autopilot: Autopilot) -> Autopilot:
+def brisker(autopilot: Autopilot) -> Autopilot:
     acceleration_mps2, jerk_mps3 = BRISKER * autopilot.acceleration_mps2, BRISKER * autopilot.jerk_mps3
     return replace(autopilot, acceleration_mps2=min(acceleration_mps2, 100), jerk_mps3=min(jerk_mps3, 100))
 

@@ -12,7 +12,9 @@ LANDING_M = 10  # the last metres of the descent are at the landing speed
 
 
 def way_home(course: Course, uav: Uav, autopilot: Autopilot) -> Track:
-    """The return to launch: straight back to the first waypoint. With a fixed end, the aircraft lands there instead."""
+    """Back to the first waypoint: straight, or around any zones. With a fixed end, it lands there instead."""
+    if course.back:
+        return course.back.track(autopilot)
     waypoints_m = course.waypoints_m[[-1] if uav.end else [-1, 0]]
     return fly(waypoints_m, np.zeros(len(waypoints_m)), autopilot.return_mps, autopilot)
 

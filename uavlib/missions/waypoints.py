@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..plan import Plan
-from .corners import corners_among, knots_of, stops_among
+from ..scenario.geo import as_pairs
+from .corners import Allows, corners_among, knots_of, stops_among
 from .course import Course
-from .flight.autopilot import Autopilot, as_pairs
+from .flight.autopilot import Autopilot
 from .limits import within_limits
 
 ON_THE_SPOT_M = 10  # on a course no wider than this, the legs take next to no time
@@ -23,13 +24,20 @@ class Style(NamedTuple):
     least_wait_s: float  # the wait that is worth a stop, beyond the time that the corner takes anyway
 
 
-def course_for(plan: Plan, speed_mps: float, autopilots: Sequence[Autopilot], style: Style, stretch: float) -> Course:
+def course_for(
+    plan: Plan,
+    speed_mps: float,
+    autopilots: Sequence[Autopilot],
+    style: Style,
+    stretch: float,
+    allows: Allows | None = None,
+) -> Course:
     """A course that follows the plan, and takes ``stretch`` times as long over every part of it."""
     plan = replace(plan, time_s=plan.time_s * stretch)
     speed_mps = max(math.floor(100 * speed_mps / stretch + 1e-9) / 100, 0.01)
     knots = knots_of(plan, speed_mps)
     spacing_m = max(autopilot.spacing_m(speed_mps) for autopilot in autopilots)
-    kept = corners_among(knots, stops_among(knots, style.least_wait_s), speed_mps, spacing_m, style.corner_s)
+    kept = corners_among(knots, stops_among(knots, style.least_wait_s), speed_mps, spacing_m, style.corner_s, allows)
     nearest = abs(knots.along_m[:, None] - knots.along_m[kept]).argmin(axis=1)
     waits_s = np.bincount(nearest, knots.waits_s, len(kept))
 

@@ -9,6 +9,7 @@ from .data import PlanData
 
 SHORTFALL = 1e-3  # share of a demand that may be missing
 SLACK = 1e-6  # relative excess allowed on speed, power and bandwidth
+INTRUSION_M = 0.01  # how far a path may come into a no-fly zone
 _GAUSS = (0.5 - 0.5 / np.sqrt(3), 0.5 + 0.5 / np.sqrt(3))
 
 
@@ -57,7 +58,7 @@ def carried_mbit(plan: PlanData) -> tuple[np.ndarray, np.ndarray]:
 
 
 def check(plan: PlanData) -> Report:
-    """Hold a plan against its scenario: time, speed, ends, bandwidth, power, access and every demand."""
+    """Hold a plan against its scenario: time, speed, ends, zones, bandwidth, power, access and every demand."""
     scenario, links = plan.scenario, links_of(plan.scenario)
     if fault := malformed(plan):
         return Report((0.0,) * len(scenario.flows), (fault,))
@@ -107,6 +108,9 @@ def _flight_faults(plan: PlanData) -> list[str]:
     for key, wanted, knot in (("start", uav.start, path[0]), ("end", uav.end, path[-1])):
         if wanted is not None and np.linalg.norm(knot - wanted) > 1e-3:
             faults.append(f"the path does not {key} at uav.{key}")
+    for index, zone in enumerate(plan.scenario.no_fly):
+        if (inside := zone.clearance_m(path) < -INTRUSION_M).any():
+            faults.append(f"interval {inside.argmax()} enters the zone no_fly[{index}]")
     return faults
 
 

@@ -28,7 +28,8 @@ class Plan(PlanData):
         """A few lines on the duration, the gap, the distance, the energy and each flow, with any warnings."""
         text = ShownText(summarise(self, airframe or Airframe(), battery_wh))
         names = [user.name for user in self.scenario.users]
-        text.html = card([[line] for line in text.splitlines()], self.scenario.positions_m, names, self.path_m)
+        zones = [zone.outline_m for zone in self.scenario.no_fly]
+        text.html = card([[line] for line in text.splitlines()], self.scenario.positions_m, names, self.path_m, zones)
         return text
 
     def save(self, path: PathLike) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..energy import Airframe
 from ..scenario import geo, number
+from ..scenario.zones import distance_to
 from .check import check
 from .data import PlanData
 
@@ -32,6 +33,11 @@ def summarise(plan: PlanData, airframe: Airframe, battery_wh: float | None) -> s
         lines.append(f"  {flow.source} -> {flow.target}: {amount}")
     if (rest := len(scenario.flows) - MOST_FLOWS) > 0:
         lines.append(f"  and {rest} more, with at least {report.delivered[worst[-1]]:.1%} each")
+    if scenario.no_fly:
+        inside = int((distance_to(scenario.no_fly, scenario.positions_m) < 0).sum())
+        lines.append(
+            _counted(len(scenario.no_fly), "no-fly zone") + f", with {_counted(inside, 'user')} inside" * bool(inside)
+        )
     lines.append("Check: holds in continuous time" if report.ok else "Check: FAILS; " + "; ".join(report.faults))
     if (fastest := plan.speed_mps.max()) > airframe.valid_to_mps * 1.001:
         lines.append(
@@ -82,6 +88,12 @@ def _describe_mission(plan: PlanData, record: dict[str, Any], airframe: Airframe
         f"  checked on the flight model of {' and of '.join(trips)}, with the radio switched by place",
         f"  home, where it must take off, is at {_place(plan, record['waypoints_m'][0])}",
     ]
+    if clearance := record.get("clearance"):
+        way_home = f", and goes home by {_counted(len(way), 'more waypoint')}" if (way := record["way_home_m"]) else ""
+        lines.append(
+            f"  keeps {clearance['asked_m']:g} m from the no-fly zones "
+            f"(nearest on the models: {clearance['least_m']:.1f} m){way_home}"
+        )
     # Momentum theory gives the weight: the induced speed in hover is √(weight / 2 ρ A).
     weight_n = 2 * airframe.air_density_kg_m3 * airframe.rotor_area_m2 * airframe.induced_speed_mps**2
     laps, energies_wh = f", with {_counted(record['laps'], 'lap')}" if each else "", []

@@ -55,6 +55,8 @@ class Problem(NamedTuple):
     time_per_length: float = 1.0  # at top speed; 0 where flying is taken to need no time
     rigid: bool = False  # the slots keep their proportions, and only stretch together
     deficit: float = 1.0  # periodic: the share of the rates that hovering in one place fails to meet
+    walls: np.ndarray = np.empty((0, 5))  # the no-fly zones, as in airspace/walls.py. ``Airspace`` fills them in.
+    reach: float = 1.0  # the distance from a wall at which its barrier fades out
 
     @property
     def users(self) -> np.ndarray:

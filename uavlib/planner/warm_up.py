@@ -1,8 +1,10 @@
 """Compile now what the first plan would otherwise wait for: ``python -m uavlib.planner.warm_up``."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..scenario import UAV, Flow, Scenario, User
+from ..scenario import UAV, CircleZone, Flow, Scenario, User
 from .joint.fixed_path import allocate_along
 from .solve import solve
 
@@ -14,6 +16,8 @@ def warm_up() -> None:
     allocate_along(plan.scenario, plan.time_s, plan.path_m)
     # Many users with little data: annealed routes, and the bound on length that needs no visiting order.
     solve(_square_field(4, data_mbit=30))
+    # A no-fly zone: the ways around it.
+    solve(replace(plan.scenario, no_fly=(CircleZone(0, 0, 100),)))
 
 
 def _square_field(side: int, data_mbit: float) -> Scenario:

@@ -10,9 +10,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
+from matplotlib.patches import Circle, Polygon
 
 from ..channel import links_of
+from ..display import ZONE_COLOUR
 from ..errors import InputError
 from ..plan import Plan
 from ..scenario import Scenario
@@ -31,7 +32,7 @@ _MARKERS = {
 
 
 def plot_users(scenario: Scenario, ax: Axes | None = None) -> Axes:
-    """The users on a map in metres: triangles send and squares receive."""
+    """The users on a map in metres: triangles send and squares receive. No-fly zones are hatched."""
     ax, points, roles = _axes(ax), scenario.positions_m, np.array(user_roles(scenario))
     few = len(points) <= MOST_LABELS
     for role, (marker, colour) in _MARKERS.items():
@@ -41,12 +42,25 @@ def plot_users(scenario: Scenario, ax: Axes | None = None) -> Axes:
             )
     for user in scenario.users if few else ():
         add_label(ax, (user.x_m, user.y_m), short(user.name))
+    _draw_zones(scenario, ax)
     ax.set(xlabel="x (m)", ylabel="y (m)")
     ax.set_aspect("equal", adjustable="datalim")
     ax.margins(0.1)
     ax.ticklabel_format(useOffset=False, style="plain")
     ax.locator_params(nbins=5)
     return ax
+
+
+def _draw_zones(scenario: Scenario, ax: Axes) -> None:
+    """The map widens to show a zone whole only if that at most doubles it, so that the users stay in view."""
+    low, high = scenario.positions_m.min(axis=0), scenario.positions_m.max(axis=0)
+    reach_m = max((high - low).max(), 10 * scenario.uav.altitude_m) / 2
+    look: dict = {"facecolor": (ZONE_COLOUR, 0.1), "edgecolor": (ZONE_COLOUR, 0.5), "hatch": "//", "lw": 1}
+    for index, zone in enumerate(scenario.no_fly):
+        outline_m = zone.outline_m
+        patch = Polygon(outline_m, label="no-fly zone" if index == 0 else None, **look)
+        near = (outline_m > low - reach_m).all() and (outline_m < high + reach_m).all()
+        (ax.add_patch if near else ax.add_artist)(patch)
 
 
 def plot_path(plan: Plan, ax: Axes | None = None, *, initial: bool = True) -> Axes:
@@ -144,7 +158,7 @@ def plot_plan(plan: Plan) -> Figure:
     plot_path(plan, axes["a"]).legend(
         loc="upper center",
         bbox_to_anchor=(0.5, -0.12),
-        ncols=5,
+        ncols=3 if plan.scenario.no_fly else 5,
         fontsize=8,
         frameon=False,
         title=note,

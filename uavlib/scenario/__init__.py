@@ -7,14 +7,13 @@ from .records import (
     OPERATIONS,
     UAV,
     Flow,
-    Point,
     Radio,
     Scenario,
     Uav,
     User,
-    choice,
-    number,
 )
+from .values import Point, choice, number
+from .zones import CircleZone, PolygonZone, Zone
 
 __all__ = [
     "ACCESS",
@@ -22,12 +21,15 @@ __all__ = [
     "MOST_USERS",
     "OPERATIONS",
     "UAV",
+    "CircleZone",
     "Flow",
     "Point",
+    "PolygonZone",
     "Radio",
     "Scenario",
     "Uav",
     "User",
+    "Zone",
     "choice",
     "number",
 ]

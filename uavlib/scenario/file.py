@@ -1,20 +1,20 @@
 """Scenarios as TOML or JSON files, and as the dictionaries that those hold."""
 
-import difflib
-import math
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, fields
 from typing import Any
 
 from ..errors import InputError
 from ..safe_io import decode, parse_json
 from . import geo
-from .records import DEMAND_KEY, OPERATIONS, UAV, Flow, Point, Radio, Scenario, Uav, User, choice, number
+from .keys import POSITION_KEYS, degrees, known_keys, position
+from .records import DEMAND_KEY, OPERATIONS, UAV, Flow, Radio, Scenario, Uav, User
+from .values import Point, choice
+from .zone_rows import zone_to_row, zones_from_rows
 
 MAX_FILE_MB = 5
 MOST_ROWS = 1000
-POSITION_KEYS = ("x_m", "y_m", "lat", "lon")
 
 
 def parse_keys(content: bytes, name: str) -> Any:
@@ -30,7 +30,7 @@ def parse_keys(content: bytes, name: str) -> Any:
 
 def top_table(data: Any) -> dict[str, Any]:
     """A scenario's outermost keys, with the operation checked."""
-    top = known_keys(data, "the scenario", ("operation", "users"), ("flows", "radio", "uav", "origin"))
+    top = known_keys(data, "the scenario", ("operation", "users"), ("flows", "radio", "uav", "origin", "no_fly"))
     if isinstance(top["operation"], str):
         top["operation"] = top["operation"].strip().lower()
     choice(top["operation"], "operation", OPERATIONS)
@@ -48,7 +48,7 @@ def scenario_from_dict(data: Mapping[str, Any]) -> Scenario:
     ]
     origin = _origin(top.get("origin"), rows)
     users = tuple(
-        User(row["name"], *_position(row, f"user {row['name']!r}", origin), row.get("power_w", User.power_w))
+        User(row["name"], *position(row, f"user {row['name']!r}", origin), row.get("power_w", User.power_w))
         for row in rows
     )
     flows: list[Flow] = []
@@ -60,8 +60,11 @@ def scenario_from_dict(data: Mapping[str, Any]) -> Scenario:
     uav = known_keys(top.get("uav", {}), "uav", (), (field.name for field in fields(Uav)))
     for key in ("start", "end"):
         if key in uav:
-            uav[key] = _position(known_keys(uav[key], f"uav.{key}", (), POSITION_KEYS), f"uav.{key}", origin)
-    return Scenario(top["operation"], users, tuple(flows), Radio(**radio), Uav(**uav), origin)
+            uav[key] = position(known_keys(uav[key], f"uav.{key}", (), POSITION_KEYS), f"uav.{key}", origin)
+    if not isinstance(zones := top.get("no_fly", []), list | tuple):
+        raise InputError("no_fly must be a list of zones, or in a scenario read from disk, the name of a file")
+    no_fly = zones_from_rows({f"no_fly[{i}]": row for i, row in enumerate(zones)}, origin)
+    return Scenario(top["operation"], users, tuple(flows), Radio(**radio), Uav(**uav), origin, no_fly=no_fly)
 
 
 def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
@@ -84,23 +87,9 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
     }
     if scenario.origin is not None:
         data["origin"] = {"lat": scenario.origin[0], "lon": scenario.origin[1]}
+    if scenario.no_fly:
+        data["no_fly"] = [zone_to_row(zone) for zone in scenario.no_fly]
     return data
-
-
-def known_keys(value: Any, label: str, required: Iterable[str], optional: Iterable[str]) -> dict[str, Any]:
-    """``value`` as a dictionary that has every required key and no unknown one."""
-    if not isinstance(value, Mapping):
-        raise InputError(f"{label} must be a table of keys and values, not {type(value).__name__}")
-    known = [*required, *optional]
-    for key in value:
-        if key not in known:
-            near = difflib.get_close_matches(str(key).lower(), known, n=1)
-            hint = f"did you mean {near[0]!r}?" if near else f"the keys are {', '.join(known)}"
-            raise InputError(f"{label} has an unknown key {key!r}; {hint}")
-    for key in required:
-        if key not in value:
-            raise InputError(f"{label} lacks the key {key!r}")
-    return dict(value)
 
 
 def _rows(value: Any, label: str) -> list[Any]:
@@ -111,16 +100,9 @@ def _rows(value: Any, label: str) -> list[Any]:
     return list(value)
 
 
-def _degrees(row: Mapping[str, Any], label: str) -> Point:
-    for key in ("lat", "lon"):
-        if key not in row:
-            raise InputError(f"{label} lacks the key {key!r}")
-    return number(row["lat"], f"{label}: lat", -90, 90), number(row["lon"], f"{label}: lon", -180, 360)
-
-
 def _origin(given: Any, rows: list[dict[str, Any]]) -> Point | None:
     if given is not None:
-        return _degrees(known_keys(given, "origin", ("lat", "lon"), ()), "origin")
+        return degrees(known_keys(given, "origin", ("lat", "lon"), ()), "origin")
     if not any("lat" in row or "lon" in row for row in rows):
         return None
     for row in rows:
@@ -129,24 +111,7 @@ def _origin(given: Any, rows: list[dict[str, Any]]) -> Point | None:
                 f"user {row['name']!r} has x_m or y_m in a scenario that uses lat and lon; "
                 "use one kind of position, or give the origin of the metres"
             )
-    return geo.centre(*zip(*(_degrees(row, f"user {row['name']!r}") for row in rows), strict=True))
-
-
-def _position(row: Mapping[str, Any], label: str, origin: Point | None) -> Point:
-    projected = None
-    if "lat" in row or "lon" in row:
-        if origin is None:
-            raise InputError(f"{label} has lat and lon, but the users are in metres and there is no origin")
-        projected = geo.to_metres(origin, *_degrees(row, label))
-        if "x_m" not in row and "y_m" not in row:
-            return projected
-    for key in ("x_m", "y_m"):
-        if key not in row:
-            raise InputError(f"{label} lacks the key {key!r}")
-    x_m, y_m = (number(row[key], f"{label}: {key}", -1e8, 1e8) for key in ("x_m", "y_m"))
-    if projected is not None and math.dist((x_m, y_m), projected) > 0.1:
-        raise InputError(f"{label}: x_m and y_m disagree with lat and lon; remove one of the pairs")
-    return x_m, y_m
+    return geo.centre(*zip(*(degrees(row, f"user {row['name']!r}") for row in rows), strict=True))
 
 
 def _flows(value: Any, label: str, users: tuple[User, ...]) -> list[Flow]:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from .records import Point
+from .values import Point
 
 
 @lru_cache(maxsize=8)
@@ -38,6 +38,11 @@ def to_degrees(origin: Point, x_m: Any, y_m: Any) -> tuple[Any, Any]:
     """Return (lat, lon) for numbers or arrays."""
     lon, lat = _projection(origin)(x_m, y_m, inverse=True)
     return lat, lon
+
+
+def as_pairs(points: np.ndarray) -> np.ndarray:
+    """Complex numbers x + iy as rows (x, y)."""
+    return np.column_stack([points.real, points.imag])
 
 
 def describe(point: Point) -> str:

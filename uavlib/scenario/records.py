@@ -6,64 +6,20 @@ The defaults are the paper's Table I. Change a field with ``dataclasses.replace`
 import math
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from numbers import Real
-from typing import Any
 
 import numpy as np
 
 from ..display import card, listed
 from ..errors import InputError
+from .values import MAX_COORDINATE_M, Point, choice, keep_numbers, keep_pair, keep_word
+from .zones import Zone, checked_zones
 
 UAV = "uav"
 OPERATIONS = ("one-time", "periodic")
 ACCESS = ("dynamic", "tdma", "fixed")
 DEMAND_KEY = {"one-time": "data_mbit", "periodic": "rate_mbps"}
-MAX_COORDINATE_M = 1e8
 MOST_USERS = 250  # that can be planned for
-
-Point = tuple[float, float]
-
-
-def number(value: Any, name: str, low: float, high: float) -> float:
-    """Return ``value`` as a float within [low, high], or refuse it under ``name``."""
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise InputError(f"{name} must be a number, not {value!r}")
-    if value != value or value in (math.inf, -math.inf):
-        raise InputError(f"{name} must be finite, not {value}")
-    if low > 0 and value <= 0:
-        raise InputError(f"{name} must be positive, not {value}")
-    if value < low or not value <= high:
-        raise InputError(f"{name} must be between {low:g} and {high:g}, not {value}")
-    return float(value)
-
-
-def choice(value: Any, name: str, options: tuple[str, ...]) -> None:
-    """Refuse a ``value`` that is none of ``options``."""
-    if not isinstance(value, str) or value not in options:
-        raise InputError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
-
-
-def _keep_numbers(record: Any, label: str, **limits: tuple[float, float]) -> None:
-    for key, (low, high) in limits.items():
-        object.__setattr__(record, key, number(getattr(record, key), label + key, low, high))
-
-
-def _keep_word(record: Any, key: str, label: str, options: tuple[str, ...]) -> None:
-    """Take one of ``options``, in capitals too."""
-    word = getattr(record, key)
-    if isinstance(word, str) and word.strip().lower() in options:
-        object.__setattr__(record, key, word.strip().lower())
-    choice(getattr(record, key), label + key, options)
-
-
-def _keep_pair(record: Any, key: str, label: str, **limits: float) -> None:
-    pair = getattr(record, key)
-    if pair is None:
-        return
-    if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
-        raise InputError(f"{label} must be a pair ({', '.join(limits)}), not {pair!r}")
-    parts = zip(pair, limits.items(), strict=True)
-    object.__setattr__(record, key, tuple(number(v, f"{label}.{n}", -top, top) for v, (n, top) in parts))
+ON_THE_EDGE_M = 1e-4  # a start or end no deeper than this in a zone is on its edge
 
 
 @dataclass(frozen=True)
@@ -81,7 +37,7 @@ class User:
         if self.name in (UAV, "*"):
             raise InputError(f"the name {self.name!r} is reserved for flows; rename that user")
         span = (-MAX_COORDINATE_M, MAX_COORDINATE_M)
-        _keep_numbers(self, f"user {self.name!r}: ", x_m=span, y_m=span, power_w=(1e-9, 1e4))
+        keep_numbers(self, f"user {self.name!r}: ", x_m=span, y_m=span, power_w=(1e-9, 1e4))
 
 
 @dataclass(frozen=True)
@@ -105,7 +61,7 @@ class Flow:
         given = [key for key in DEMAND_KEY.values() if getattr(self, key) is not None]
         if len(given) != 1:
             raise InputError(f"{label}give exactly one of data_mbit and rate_mbps")
-        _keep_numbers(self, label, **{given[0]: (1e-9, 1e9)})
+        keep_numbers(self, label, **{given[0]: (1e-9, 1e9)})
 
     @property
     def demand(self) -> float:
@@ -123,8 +79,8 @@ class Radio:
     access: str = "dynamic"
 
     def __post_init__(self) -> None:
-        _keep_numbers(self, "radio.", bandwidth_mhz=(1e-6, 1e5), noise_dbm_per_hz=(-250, -50), gain_at_1m_db=(-200, 50))
-        _keep_word(self, "access", "radio.", ACCESS)
+        keep_numbers(self, "radio.", bandwidth_mhz=(1e-6, 1e5), noise_dbm_per_hz=(-250, -50), gain_at_1m_db=(-200, 50))
+        keep_word(self, "access", "radio.", ACCESS)
 
 
 @dataclass(frozen=True)
@@ -138,9 +94,9 @@ class Uav:
     end: Point | None = None
 
     def __post_init__(self) -> None:
-        _keep_numbers(self, "uav.", altitude_m=(1, 1e5), max_speed_mps=(0.01, 1e4), power_w=(1e-9, 1e4))
+        keep_numbers(self, "uav.", altitude_m=(1, 1e5), max_speed_mps=(0.01, 1e4), power_w=(1e-9, 1e4))
         for key in ("start", "end"):
-            _keep_pair(self, key, f"uav.{key}", x_m=MAX_COORDINATE_M, y_m=MAX_COORDINATE_M)
+            keep_pair(self, key, f"uav.{key}", x_m=MAX_COORDINATE_M, y_m=MAX_COORDINATE_M)
 
 
 @dataclass(frozen=True)
@@ -148,7 +104,7 @@ class Scenario:
     """One planning problem: (P1) of the paper when ``operation`` is ``"periodic"``, (P2) when ``"one-time"``.
 
     ``origin`` is the (lat, lon) of x = y = 0 where the users were placed on the Earth. ``source`` says what
-    was read, where the users came from a site list.
+    was read, where the users came from a site list. ``no_fly`` holds the zones that the UAV may not enter.
     """
 
     operation: str
@@ -158,15 +114,16 @@ class Scenario:
     uav: Uav = Uav()
     origin: Point | None = None
     source: str = field(default="", compare=False)
+    no_fly: tuple[Zone, ...] = ()
 
     def __post_init__(self) -> None:
-        _keep_word(self, "operation", "", OPERATIONS)
+        keep_word(self, "operation", "", OPERATIONS)
         for key, kind in (("users", User), ("flows", Flow)):
             items = tuple(getattr(self, key))
             if not items or not all(isinstance(item, kind) for item in items):
                 raise InputError(f"{key} must hold at least one {kind.__name__}, and nothing else")
             object.__setattr__(self, key, items)
-        _keep_pair(self, "origin", "origin", lat=90, lon=180)
+        keep_pair(self, "origin", "origin", lat=90, lon=180)
         names = Counter(user.name for user in self.users)
         if repeated := [name for name, count in names.items() if count > 1]:
             raise InputError(f"users: the name {repeated[0]!r} is repeated")
@@ -180,6 +137,11 @@ class Scenario:
         start, end = self.uav.start, self.uav.end
         if self.periodic and start and end and math.dist(start, end) > 1e-6:
             raise InputError("uav.start and uav.end differ, but a periodic flight ends where it starts")
+        object.__setattr__(self, "no_fly", checked_zones(self.no_fly))
+        for index, zone in enumerate(self.no_fly):
+            for key, point in (("start", start), ("end", end)):
+                if point and (depth_m := -zone.distance_m(np.array([point]))[0]) > ON_THE_EDGE_M:
+                    raise InputError(f"uav.{key} lies {depth_m:.4g} m inside the zone no_fly[{index}]; move it out")
 
     @property
     def periodic(self) -> bool:
@@ -208,4 +170,6 @@ class Scenario:
             ("UAV", f"{uav.altitude_m:g} m high, up to {uav.max_speed_mps:g} m/s, sends with {uav.power_w:g} W"),
             ("Radio", f"{radio.bandwidth_mhz:g} MHz, {radio.access} access"),
         ]
-        return card(rows + [("Source", self.source)] * bool(self.source), self.positions_m, names)
+        rows += [("No-fly zones", str(len(self.no_fly)))] * bool(self.no_fly)
+        rows += [("Source", self.source)] * bool(self.source)
+        return card(rows, self.positions_m, names, zones=[zone.outline_m for zone in self.no_fly])

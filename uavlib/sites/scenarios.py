@@ -2,18 +2,20 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
 from ..safe_io import PathLike, read_bytes
 from ..scenario import DEMAND_KEY, Scenario
-from ..scenario.file import MAX_FILE_MB, known_keys, parse_keys, scenario_from_dict, top_table
+from ..scenario.file import MAX_FILE_MB, parse_keys, scenario_from_dict, top_table
+from ..scenario.keys import known_keys
 from .formats import read_table
 from .hints import Hints
 from .load import with_source
 from .rows import read_sites, site_flows, site_users
+from .zones import load_zones
 
 
 def load_scenario(path: PathLike) -> Scenario:
@@ -29,16 +31,22 @@ def is_scenario(content: bytes, name: str) -> bool:
 
 
 def parse_scenario(content: bytes, name: str, folder: Path | None = None) -> Scenario:
-    """The scenario in a file's content. Its ``users`` may name a site list in ``folder``."""
+    """The scenario in a file's content. Its ``users`` and ``no_fly`` may name files in ``folder``."""
     data = parse_keys(content, name)
     try:
         top = top_table(data)
+        zone_file = folder / top.pop("no_fly") if folder is not None and isinstance(top.get("no_fly"), str) else None
+        account = None
         if folder is not None and isinstance(top["users"], str | Mapping):
             keys, account = _from_site_list(top, folder)
-            return with_source(scenario_from_dict(top | keys), account)
+            top |= keys
         scenario = scenario_from_dict(top)
+        if zone_file is not None:
+            scenario = replace(scenario, no_fly=load_zones(zone_file, scenario.origin))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+    if account is not None:
+        return with_source(scenario, account)
     count, in_degrees = len(scenario.users), any("lat" in user for user in top["users"])
     keys_read = "lat and lon, in degrees" if in_degrees else "x_m and y_m, in metres"
     return with_source(scenario, f"{count} user{'s' * (count > 1)} from {name}: {keys_read}")

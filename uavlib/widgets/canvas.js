@@ -54,8 +54,10 @@ function render({ model, el }) {
   el.classList.add("uav-canvas");
   const svg = add(el, "svg", { viewBox: `0 0 ${SIZE.w} ${SIZE.h}` });
   const frame = add(svg, "g", { class: "uav-map" });
+  const mapWindow = { x: MAP.x, y: MAP.y, width: MAP.w, height: MAP.h, viewBox: `${MAP.x} ${MAP.y} ${MAP.w} ${MAP.h}` };
+  const zones = add(svg, "svg", mapWindow);
   const ofPlan = add(svg, "g", { class: "uav-of-plan", "pointer-events": "none" });
-  const window_ = add(ofPlan, "svg", { x: MAP.x, y: MAP.y, width: MAP.w, height: MAP.h, viewBox: `${MAP.x} ${MAP.y} ${MAP.w} ${MAP.h}` });
+  const window_ = add(ofPlan, "svg", mapWindow);
   const [paths, charts, moment] = [add(window_, "g"), add(ofPlan, "g"), add(ofPlan, "g")];
   const [people, names] = [add(svg, "g"), add(svg, "g")];
   const mark = { x: BAND.x + BAND.w / 2, y: BAND.y + BAND.h / 2, "text-anchor": "middle", class: "uav-stale-mark" };
@@ -106,9 +108,10 @@ function render({ model, el }) {
 
     if (framing !== model.get("framing")) [view, framing, dragged] = [null, model.get("framing"), null];
     if (!dragged) view = frameFor([...users.map((user) => [user.x, user.y]), ...(scene.path ?? [])], view);
-    for (const layer of [frame, paths, charts, names]) layer.replaceChildren();
+    for (const layer of [frame, zones, paths, charts, names]) layer.replaceChildren();
     const [xs, ys] = [[view.x, view.x + MAP.w * view.scale], [view.y, view.y + MAP.h * view.scale]];
     at = axes(frame, MAP, xs, ys, "x and y (m): drag a user, or double-click to add one", "");
+    drawZones(zones, model.get("zones"), at);
     if (scene.path) {
       drawPaths(paths, charts, scene, at, view.scale);
       drawCharts(charts, scene);
@@ -137,7 +140,7 @@ function render({ model, el }) {
     if (onMap && !onUser) model.send({ type: "add", ...metres({ x, y }) });
   };
 
-  for (const key of ["scene", "users", "selected", "stale", "framing"]) model.on(`change:${key}`, draw);
+  for (const key of ["scene", "users", "zones", "selected", "stale", "framing"]) model.on(`change:${key}`, draw);
   draw();
   return player.stop;
 }

@@ -20,6 +20,7 @@ class Canvas(anywidget.AnyWidget):
     _esm = "\n".join(Path(__file__).with_name(name).read_text(encoding="utf-8") for name in SCRIPTS)
     _css = Path(__file__).with_name("canvas.css")
     users: traitlets.List = traitlets.List().tag(sync=True)
+    zones: traitlets.List = traitlets.List().tag(sync=True)  # the outline of each no-fly zone
     scene = traitlets.Dict().tag(sync=True)
     selected = traitlets.Unicode().tag(sync=True)
     stale = traitlets.Bool(False).tag(sync=True)  # whether the scene is of earlier settings
@@ -33,6 +34,10 @@ def users_of(scenario: Scenario) -> list[dict[str, Any]]:
         {"name": user.name, "label": short(user.name), "x": user.x_m, "y": user.y_m, "role": role}
         for user, role in roles
     ]
+
+
+def zones_of(scenario: Scenario) -> list[list[list[float]]]:
+    return [zone.outline_m.round(2).tolist() for zone in scenario.no_fly]
 
 
 def scene_of(plan: Plan, overlay: Plan | None = None) -> dict[str, Any]:

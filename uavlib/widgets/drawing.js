@@ -57,6 +57,13 @@ function frameFor(points, old) {
   return { x: (x0 + x1 - MAP.w * scale) / 2, y: (y0 + y1 - MAP.h * scale) / 2, scale };
 }
 
+function drawZones(layer, zones, at) {
+  for (const outline of zones) {
+    const points = outline.map((p) => at(...p)).join(" ");
+    add(add(layer, "polygon", { points, fill: "#B2182B26", stroke: "#B2182B", class: "uav-zone" }), "title", {}, "No-fly zone");
+  }
+}
+
 function drawPaths(layer, legend, scene, at, scale) {
   for (const [cx, cy] of scene.disks.map((centre) => at(...centre))) {
     add(layer, "circle", { cx, cy, r: scene.radius / scale, fill: "#8882", stroke: "#8886", class: "uav-disk" });

@@ -14,7 +14,7 @@ from ..scenario import Scenario
 from ..scenario.file import MAX_FILE_MB, scenario_to_dict
 from ..sites.messages import SiteListError, collected_warnings
 from . import edits, words
-from .canvas import Canvas, scene_of, users_of
+from .canvas import Canvas, scene_of, users_of, zones_of
 from .controls import Controls
 from .request import Request, answers
 from .upload import Upload, button_text
@@ -45,7 +45,7 @@ class Explorer(w.VBox):
         self._canvas.on_msg(lambda _, event, buffers: self._on_canvas(event, buffers))
         w.dlink((self._controls.user, "value"), (self._canvas, "selected"), lambda name: name or "")
         self._controls.show(self._request)
-        self._canvas.users = users_of(scenario)
+        self._canvas.users, self._canvas.zones = users_of(scenario), zones_of(scenario)
         self._say(words.note(scenario.source))
         self._plan(self._request, None, lambda: None)  # at once, so that the next cell finds the plan
 
@@ -61,6 +61,7 @@ class Explorer(w.VBox):
         with self._worker.lock, self._canvas.hold_sync():
             self._request, self.scenario, self.refusal = request, request.scenario, ""
             self._canvas.users, self._canvas.stale = users_of(request.scenario), True
+            self._canvas.zones = zones_of(request.scenario)
             if afresh:
                 self._canvas.scene, self._canvas.framing = {}, self._canvas.framing + 1
             self._headline.value = self._remark.value = ""

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from .autopilot import Autopilot, Track, as_pairs
+from ...scenario.geo import as_pairs
+from .autopilot import Autopilot, Track
 
 JERK_RISE_S = 0.2  # jerk itself takes this long to build up
 SAMPLES = 40  # of each speeding up and slowing down

@@ -63,8 +63,3 @@ class Autopilot(ABC):
     @abstractmethod
     def track(self, waypoints: np.ndarray, holds_s: np.ndarray, speed_mps: float) -> Track:
         """Fly from rest through ``waypoints``, which are complex numbers x + iy in metres."""
-
-
-def as_pairs(points: np.ndarray) -> np.ndarray:
-    """Complex numbers x + iy as rows (x, y)."""
-    return np.column_stack([points.real, points.imag])

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .autopilot import Autopilot, Track, as_pairs
+from ...scenario.geo import as_pairs
+from .autopilot import Autopilot, Track
 
 STEP_S = 0.05
 TURN_SHARE = 0.5  # of the acceleration, that a turn is planned with: MPC_XY_TRAJ_P

@@ -1,8 +1,13 @@
 """The radio bound: however fast the UAV, it earns no more than the peak of φ in a unit of time."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from ...scenario import Scenario
+from ...plan.check import INTRUSION_M
+from ...scenario import Scenario, Zone
+from ...scenario.zones import distance_to
+from ..airspace.walls import A_X, A_Y, RADIUS, walls_of
 from ..problem import Problem, Units, problem_of, sorted_by_sender
 from ..rate import full_rates, full_snr, takes_turns
 from .geometry import box_distances
@@ -20,28 +25,38 @@ def radio_limit(scenario: Scenario, prices: np.ndarray) -> tuple[float, np.ndarr
     as a share of every rate.
     """
     (problem, order), units = sorted_by_sender(problem_of(scenario)), Units.of(scenario)
-    peak, place = _peak(problem, prices[order])
+    peak, place = _peak(problem, prices[order], scenario.no_fly, units)
     load = float(prices[order] @ problem.demand / peak)
     return load if scenario.periodic else load * units.seconds, units.position_m(place)
 
 
-def _peak(problem: Problem, prices: np.ndarray) -> tuple[float, np.ndarray]:
+def _peak(problem: Problem, prices: np.ndarray, zones: Sequence[Zone], units: Units) -> tuple[float, np.ndarray]:
     """An upper bound on φ anywhere, and the best place found.
 
-    Branch and bound on the users' bounding box, outside which every link is worse.
+    Branch and bound on the bounding box of the users and any no-fly zones, outside which every link is worse.
     """
     users, links = problem.users, np.arange(len(prices))[:, None]
     alone = prices * full_rates(problem)
     band_prices = np.append(alone.max() * np.linspace(0, 1, 49) ** 2, np.geomspace(alone.max(), alone.sum(), 16))
     band_prices = band_prices[:0] if takes_turns(problem) else band_prices
 
-    def phi(centres: np.ndarray, half: np.ndarray) -> np.ndarray:
-        """For each box, φ with every link as near as the box allows."""
-        snr = full_snr(problem, links, 1 + box_distances(users, centres, half) ** 2)
-        return priced_rates(snr, prices, problem.sender, band_prices)
+    def depth(places: np.ndarray) -> np.ndarray:
+        """How far from each place, at least, the UAV must stay because of a zone."""
+        return np.maximum(-distance_to(zones, units.position_m(places)) - INTRUSION_M, 0) / units.metres
 
-    half = np.ptp(users, axis=0) / 2
-    boxes, at_users = users.min(axis=0)[None] + half, phi(users, 0 * half)
+    nearest = depth(users)[:, None]
+
+    def phi(centres: np.ndarray, half: np.ndarray) -> np.ndarray:
+        """For each box, φ with every link as near as the box allows; 0 for a box that is wholly in a zone."""
+        snr = full_snr(problem, links, 1 + np.maximum(box_distances(users, centres, half), nearest) ** 2)
+        rates = priced_rates(snr, prices, problem.sender, band_prices)
+        return np.where(depth(centres) > np.hypot(*half), 0, rates) if zones else rates
+
+    walls = walls_of(zones)
+    corners_m, radii_m = walls[:, [A_X, A_Y]], walls[:, [RADIUS]]
+    held = np.vstack([users, units.place(corners_m - radii_m), units.place(corners_m + radii_m)])
+    half = np.ptp(held, axis=0) / 2
+    boxes, at_users = held.min(axis=0)[None] + half, phi(users, 0 * half)
     found, place = at_users.max(), users[at_users.argmax()]
     while True:
         at_centres, above = phi(boxes, 0 * half), phi(boxes, half)

@@ -30,6 +30,7 @@ from .slot_terms import (
     add_knot_curvature,
     scatter_slot,
 )
+from .zone_terms import add_zone_barrier
 
 
 class Workspace(NamedTuple):
@@ -112,6 +113,8 @@ def add_slot(
 
     add_cost_and_speed_limit(form, problem, leg, duration, flight.wait[n], duals.wait[n], mu, damping)
     add_knot_curvature(form, problem, leg, duration, flight.wait[n], duals.wait[n], damping, by_distance, nearest)
+    if len(problem.walls):  # the gaps keep no multipliers of their own, and borrow the lag of the wait's
+        add_zone_barrier(form, problem, flight.knots, flight.ends[n, 0], flight.ends[n, 1], max(duals.wait[n], mu), mu)
     scatter_slot(system, form, places)
 
 

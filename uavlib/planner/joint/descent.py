@@ -14,6 +14,7 @@ from .flight import Flight, evaluate
 from .layout import lay_out
 from .merit import Duals, inverse_penalties, merit_of
 from .newton import Step, newton_step
+from .zone_terms import jumps_a_wall
 
 MOST_STEPS = 100
 MOST_DAMPING = 1e8
@@ -74,7 +75,9 @@ def _descend(
         while size > 1e-4:
             trial = advance(problem, flight, step, size)
             after = evaluate(problem, trial)
-            if merit_of(after, duals.prices, rho, mu).value <= merit.value + 0.01 * size * step.slope + 1e-12 * cost:
+            enough = merit.value + 0.01 * size * step.slope + 1e-12 * cost
+            falls = merit_of(after, duals.prices, rho, mu).value <= enough
+            if falls and not jumps_a_wall(problem, flight.knots, trial.knots):
                 flight, now = trial, after
                 _advance_duals(duals, problem, step, size, mu)
                 break

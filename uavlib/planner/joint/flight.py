@@ -13,6 +13,7 @@ from ...solvers.jit import inline, kernel
 from ..cost import slot_cost
 from ..problem import NONE, Problem
 from ..rate import link_efficiency
+from .zone_terms import zone_logarithms
 
 
 class Flight(NamedTuple):
@@ -73,6 +74,8 @@ def evaluate(problem: Problem, flight: Flight) -> Outcome:
         cost += slot_cost(problem, leg.length, duration[n])
         _carry(carried, efficiency, problem, flight, n, leg, duration[n])
         log_sum = _add_logarithms(log_sum, problem, flight, n, duration[n])
+        if len(problem.walls):
+            log_sum += zone_logarithms(problem, flight.knots, flight.ends[n, 0], flight.ends[n, 1])
 
     total, rows = duration.sum(), np.empty(first_cut(problem, len(problem.relays), slots))
     for k in range(links):

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..airspace.field import Airspace
 from ..problem import Problem, squared_distances
 from ..rate import full_rates, overhead_times
 from .descent import descend
@@ -38,16 +39,20 @@ def hover_at(problem: Problem, places: np.ndarray, pinned: bool = False) -> Hove
     result = descend(still, flight._replace(wait=flight.wait * time), first_prices(still, count, time), 0.3, 1e-6)
     share = (evaluate(still, result.flight).mean_rate / problem.demand).min()
     # A link with a tiny demand may end up served from afar, at a price that would dwarf all others from overhead.
-    prices = np.minimum(result.prices / problem.demand, result.prices.sum() * share / full_rates(problem))
+    # Among zones, overhead may be out of reach, and the nearest of the given places stands in for it.
+    nearest = 1 + squared_distances(places, problem.users).min(axis=0) if len(problem.walls) else 1.0
+    prices = np.minimum(result.prices / problem.demand, result.prices.sum() * share / full_rates(problem, nearest))
     return Hover(result.flight, float(share), prices)
 
 
-def best_place(problem: Problem, fixed: np.ndarray | None) -> Hover:
+def best_place(problem: Problem, fixed: np.ndarray | None, airspace: Airspace | None = None) -> Hover:
     """The one place from which the largest share is met, as far as a few starts can tell."""
     if fixed is not None:
         return hover_at(problem, fixed[None], pinned=True)
     low, high = problem.users.min(axis=0), problem.users.max(axis=0)
     places = np.vstack([problem.users, low + (high - low) * np.indices((9, 9)).reshape(2, -1).T / 8])
+    if airspace:
+        places = np.vstack([airspace.within_reach(places), airspace.places(airspace.candidates())])
     need = problem.demand / full_rates(problem, 1 + squared_distances(places, problem.users))
     best = hover_at(problem, places[[need.sum(axis=1).argmin()]])
     if 0.5 < best.share < 1:

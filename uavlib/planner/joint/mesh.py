@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from ..airspace.walls import clear_legs
 from ..problem import ASSIGNED, FIXED, NONE, Problem, squared_distances
 from ..rate import full_rates, overhead_times
 from .flight import Flight, evaluate
+
+PIECES_AT_A_ZONE = 3
 
 
 def chain(slots: int, closed: bool) -> np.ndarray:
@@ -26,22 +29,28 @@ def allocated(problem: Problem, knots: np.ndarray, pinned: np.ndarray, ends: np.
 
 
 def first_flight(
-    problem: Problem, corners: np.ndarray, need: np.ndarray, pins: tuple[bool, bool], per_leg: int
+    problem: Problem, corners: np.ndarray, need: np.ndarray, pins: tuple[bool, bool], per_leg: int | np.ndarray
 ) -> tuple[Flight, np.ndarray]:
-    """Fly through the corners and wait at each in proportion to its ``need``. Also returns first prices."""
+    """Fly through the corners and wait at each in proportion to its ``need``. Also returns first prices.
+
+    A leg has ``per_leg`` slots after the one for the wait. With 0, it is a single slot and has no wait.
+    """
     closed = problem.periodic
     # The knots of a leg crowd towards its ends, where rates change fastest.
     after = np.roll(corners, -1, axis=0)
-    along = np.append(0, (1 - np.cos(np.arange(per_leg) * np.pi / per_leg)) / 2)
-    knots = (corners[:, None] + along[:, None] * (after - corners)[:, None]).reshape(-1, 2)
-    knots = knots if closed else knots[: len(knots) - per_leg + 1]
+    slots = np.broadcast_to(per_leg, len(corners))
+    leg, waits_at = np.repeat(np.arange(len(corners)), slots + 1), np.cumsum(slots + 1) - (slots + 1)
+    step = np.maximum(np.arange(len(leg)) - waits_at[leg] - 1, 0)
+    along = (1 - np.cos(step * np.pi / np.maximum(slots[leg], 1))) / 2
+    knots = corners[leg] + along[:, None] * (after - corners)[leg]
+    knots = knots if closed else knots[: waits_at[-1] + 2]
     ends = chain(len(knots) - (not closed), closed)
     length = np.hypot(*(knots[ends[:, 1]] - knots[ends[:, 0]]).T).sum()
     # In a loop, hovering must take the share ``serve`` of the period.
     serve = need.sum()
     hover = max(length, 1.0) * serve / max(1 - serve, 0.05) if closed else serve
     wait = np.full(len(ends), 0.05 * (length + hover) / len(ends))
-    wait[:: per_leg + 1] += hover * need / serve
+    wait[waits_at] += hover * need / serve
     flight = allocated(problem, knots, _pinned(len(knots), *pins), ends, wait)
     return flight, first_prices(problem, len(ends), (hover + 0.3 * length) / (max(1 - serve, 0.05) if closed else 1))
 
@@ -63,6 +72,9 @@ def refined(problem: Problem, flight: Flight, prices: np.ndarray, slots: int) ->
     error = duration * ((b - a) ** 2).sum(axis=1) * (flight.share / squared).sum(axis=1)
     weight = np.cbrt(error / duration.sum()) + 1e-6
     pieces = np.maximum(1, np.rint(slots * weight / weight.sum())).astype(np.int64)
+    if len(problem.walls):  # a leg that grazes a zone may want to bend around it
+        grazes = ~clear_legs(problem.walls, a @ [1, 1j], b @ [1, 1j], 0.1 * np.hypot(*(b - a).T))
+        pieces[grazes] = np.maximum(pieces[grazes], PIECES_AT_A_ZONE)
     finer = split(flight, np.repeat(np.arange(len(pieces)), pieces), np.repeat(1 / pieces, pieces))
     return finer, split_prices(problem, prices, pieces)
 

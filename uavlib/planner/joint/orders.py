@@ -7,11 +7,13 @@ import numpy as np
 from ...channel import links_of
 from ...routing.anneal import annealed_tour, pull_tight
 from ...routing.exact import exact_tour
-from ...routing.nodes import stops_of, tour_form
+from ...routing.improve import improved_tour
+from ...routing.nodes import distances, stops_of, tour_form
 from ...scenario import Scenario
 from ...solvers.jit import kernel
+from ..airspace.field import Airspace
 from ..problem import NONE, Problem, Units
-from ..rate import overhead_times
+from ..rate import full_rates, overhead_times
 
 FEW_NODES = 14  # up to here, routes are exact and every neighbour of an order is looked at
 
@@ -26,12 +28,15 @@ class Stops(NamedTuple):
     before: np.ndarray  # and with it, sources before their destinations
     pins: tuple[bool, bool]
     closed: bool
+    of_link: np.ndarray  # each link's stop
+    detour: np.ndarray | None = None  # the part of each cost that is due to no-fly zones
 
     def flown(self, order: np.ndarray) -> np.ndarray:
         return order if self.closed else order[1:]
 
 
-def stops_for(scenario: Scenario, problem: Problem) -> Stops:
+def stops_for(scenario: Scenario, problem: Problem, airspace: Airspace | None = None) -> Stops:
+    """With zones, a stop is the nearest place to its user that can be reached, and costs go around the zones."""
     closed, start, end = problem.periodic, problem.start != NONE, problem.end != NONE
     stop, users_m, pairs = stops_of(links_of(scenario), not closed)
     first = [problem.points[problem.start]] if start else []
@@ -41,8 +46,22 @@ def stops_for(scenario: Scenario, problem: Problem) -> Stops:
     fixed = [(0, i) for i in range(1, n) if start] + [(i, n - 1) for i in range(n - 1) if end]
     nodes, cost, ends = tour_form(points, fixed, closed)
     before = tour_form(points, fixed + [(a + shift, b + shift) for a, b in pairs], closed)[2]
-    need = np.bincount(stop + shift + (not closed), overhead_times(problem), len(nodes))
-    return Stops(nodes, need, cost, ends, before, (start, end), closed)
+    of_link = stop + shift + (not closed)
+    if airspace is None:
+        need = np.bincount(of_link, overhead_times(problem), len(nodes))
+        return Stops(nodes, need, cost, ends, before, (start, end), closed, of_link)
+    nearest = airspace.nodes_near(nodes)
+    nodes, cost = airspace.places(nearest), airspace.distances(nearest)
+    detour = cost - distances(nodes)
+    if not closed:
+        cost[0] = cost[:, 0] = detour[0] = detour[:, 0] = 0
+    return Stops(nodes, need_at(problem, nodes, of_link), cost, ends, before, (start, end), closed, of_link, detour)
+
+
+def need_at(problem: Problem, places: np.ndarray, of_link: np.ndarray) -> np.ndarray:
+    """The time, or share of the period, that each stop takes if its links are served from its one of ``places``."""
+    slant = 1 + ((places[of_link] - problem.users) ** 2).sum(axis=1)
+    return np.bincount(of_link, problem.demand / full_rates(problem, slant), len(places))
 
 
 def shortest_orders(stops: Stops, radius: np.ndarray) -> list[np.ndarray]:
@@ -54,6 +73,8 @@ def shortest_orders(stops: Stops, radius: np.ndarray) -> list[np.ndarray]:
             orders.append(exact_tour(stops.cost, before)[1])
         else:
             orders.append(annealed_tour(stops.points, radius, before, stops.closed, min(3 * n * n, 30_000)))
+            if stops.detour is not None:  # annealing knows only straight distances
+                orders[-1] = improved_tour(orders[-1], stops.cost, before)
     if causal and not any(stops.pins):
         orders.append(np.append(0, orders[-1][:0:-1]))
     return orders
@@ -68,6 +89,8 @@ def nearby_orders(stops: Stops, order: np.ndarray, radius: np.ndarray) -> list[n
     if not 2 < n <= FEW_NODES:
         return shortest_orders(stops, radius)[:2]
     orders, lengths, wrong = _neighbours(order, stops.points @ [1, 1j], radius, stops.ends, stops.before, stops.closed)
+    if stops.detour is not None:
+        lengths += stops.detour[orders, np.roll(orders, 1, axis=1)].sum(axis=1)
     queues = []
     for chosen in (wrong <= wrong[0], wrong > wrong[0]):
         rank = np.flatnonzero(chosen & (lengths <= 1.12 * lengths[0]))

@@ -11,12 +11,14 @@ from ...errors import InfeasibleError
 from ...plan import Plan
 from ...routing.anneal import annealed_tour
 from ...scenario import Scenario
+from ..airspace.field import Airspace
 from ..problem import TIMESHARE, Problem, Units, closest_knots, problem_of, squared_distances
 from .descent import SHORTEST, Result, descend
+from .detours import other_starts, start_for, start_near
 from .finish import finish, slowed, to_plan
 from .flight import Flight
 from .hover import Hover, best_place, hover_at
-from .mesh import chain, first_flight, first_prices, one_link_a_slot, refined
+from .mesh import chain, first_prices, one_link_a_slot, refined
 from .orders import FEW_NODES, Stops, nearby_orders, shortest_orders, stops_for
 
 TDMA_FRAME_S = 0.01  # links that take turns need a period above 0, however short
@@ -45,28 +47,43 @@ class Effort(NamedTuple):
 log = logging.getLogger(__name__)
 
 
-def solve_joint(scenario: Scenario, capacity: Hover, previous: Plan | None = None) -> Plan:
-    """``capacity`` is the best that hovering among many places does. A periodic scenario must be within it."""
-    problem = problem_of(scenario)
-    stops = stops_for(scenario, problem)
+def solve_joint(
+    scenario: Scenario,
+    capacity: Hover,
+    previous: Plan | None = None,
+    airspace: Airspace | None = None,
+    unhindered: Plan | None = None,
+) -> Plan:
+    """``capacity`` is the best that hovering among many places does. A periodic scenario must be within it.
+
+    ``airspace`` is given if the scenario has no-fly zones, and with it any plan that was made ``unhindered`` by them.
+    """
+    problem = airspace.problem if airspace else problem_of(scenario)
+    stops = stops_for(scenario, problem, airspace)
     if scenario.periodic:
-        hover = best_place(problem, stops.points[0] if stops.pins[0] else None)
+        hover = best_place(problem, stops.points[0] if stops.pins[0] else None, airspace)
         if hover.share >= 1 and (plan := _hovering(scenario, problem, hover)).check().ok:
             return plan
         problem = problem._replace(deficit=max(1 - hover.share, 1e-4))
-    results, tried = _search(scenario, problem, stops, capacity, previous)
+    results, tried = _search(scenario, problem, stops, capacity, previous, airspace, unhindered)
     if scenario.periodic and results[0].duration < SHORTEST:  # the loop shrank to a place that hovering missed
         hover = hover_at(problem, results[0].flight.knots[:1], pinned=True)
         if (plan := _hovering(scenario, problem, hover)).check().ok:
             return plan
-    for plan in _plans(scenario, problem, stops, capacity, results):
+    for plan in _plans(scenario, problem, stops, capacity, results, airspace):
         if plan.check().ok:
             return replace(plan, details={"orders_tried": tried, **plan.details})
     raise InfeasibleError("the joint planner found no plan that passes the check. That none exists is not proven")
 
 
 def _search(
-    scenario: Scenario, problem: Problem, stops: Stops, capacity: Hover, previous: Plan | None
+    scenario: Scenario,
+    problem: Problem,
+    stops: Stops,
+    capacity: Hover,
+    previous: Plan | None,
+    airspace: Airspace | None,
+    unhindered: Plan | None,
 ) -> tuple[list[Result], int]:
     """Coarse flights, shortest first, and the number of orders tried."""
     effort = Effort.of(problem, stops)
@@ -76,7 +93,7 @@ def _search(
         queue = [_order_of(previous, scenario, stops), queue[0]]
     results: list[Result] = []
     seen: set[tuple[int, ...]] = set()
-    leader = unexplored = None
+    leader = unexplored = best_order = None
     while len(seen) < tries and (queue or unexplored is not None):
         if unexplored is not None and (not queue or len(seen) >= 3):
             queue, unexplored = nearby_orders(stops, unexplored, _closest_approaches(results[0].flight, stops)), None
@@ -86,24 +103,33 @@ def _search(
             continue
         seen.add(key)
         log.info("joint planner: trying visiting order %d of at most %d", len(seen), tries)
-        flown = stops.flown(order)
-        start = first_flight(problem, stops.points[flown], stops.need[flown], stops.pins, effort.slots_a_leg)
-        result = descend(problem, *start, 0.3, ROUGH)
+        result = descend(problem, *start_for(problem, stops, order, effort.slots_a_leg, airspace), 0.3, ROUGH)
         if leader is None or result.duration < HOPELESS * leader:
             leader = min(result.duration, leader or np.inf)
             result = _continued(result, descend(problem, result.flight, result.prices, ROUGH / 5, COARSE))
             if not results or result.duration < 0.998 * results[0].duration:
-                unexplored = order
+                unexplored = best_order = order
             results = sorted([*results, result], key=lambda result: result.duration)
+    if airspace and best_order is not None:
+        starts = other_starts(problem, stops, best_order, effort.slots_a_leg, airspace)
+        if guide := previous or unhindered:
+            path, order = Units.of(scenario).place(guide.path_m), _order_of(guide, scenario, stops)
+            starts.append(start_near(path, problem, stops, order, effort.slots_a_leg, airspace))
+        results += [descend(problem, *start, 0.3, COARSE) for start in starts]
     if scenario.periodic and stops.need.sum() > 0.8:
-        flight = _capacity_tour(problem, stops, capacity)
+        flight = _capacity_tour(scenario, problem, stops, capacity)
         prices = first_prices(problem, len(flight.wait), flight.wait.sum() / max(capacity.share - 1, 1e-3))
         results.append(descend(problem, *refined(problem, flight, prices, 2 * len(flight.wait)), 0.1, COARSE))
     return sorted(results, key=lambda result: result.duration), len(seen)
 
 
 def _plans(
-    scenario: Scenario, problem: Problem, stops: Stops, capacity: Hover, results: list[Result]
+    scenario: Scenario,
+    problem: Problem,
+    stops: Stops,
+    capacity: Hover,
+    results: list[Result],
+    airspace: Airspace | None,
 ) -> Iterator[Plan]:
     """Plans from the best down, ending with a plain one that needs no descent."""
     effort, seconds = Effort.of(problem, stops), Units.of(scenario).seconds
@@ -125,7 +151,7 @@ def _plans(
             history_s = np.nan_to_num(result.history * seconds, posinf=0, neginf=0)
             yield replace(plan, details={"duration_history_s": history_s.round(3).tolist()})
     log.warning("the joint planner did not converge, and returns a plain plan that hovers for each user in turn")
-    yield replace(_plain_plan(scenario, problem, stops, capacity), details={"fallback": True})
+    yield replace(_plain_plan(scenario, problem, stops, capacity, airspace), details={"fallback": True})
 
 
 def _continued(first: Result, second: Result) -> Result:
@@ -162,27 +188,32 @@ def _hovering(scenario: Scenario, problem: Problem, hover: Hover) -> Plan:
     return replace(to_plan(scenario, problem, flight), time_s=np.zeros(2))
 
 
-def _capacity_tour(problem: Problem, stops: Stops, capacity: Hover) -> Flight:
+def _capacity_tour(scenario: Scenario, problem: Problem, stops: Stops, capacity: Hover) -> Flight:
     """Visit the places of ``capacity``, and hover so long that the flying between them is paid for."""
     places, wait, share, power = (getattr(capacity.flight, key) for key in ("knots", "wait", "share", "power"))
     points = np.vstack([stops.points[0] if stops.pins[0] else places[0], places])
     n = len(points)
     order = annealed_tour(points, np.zeros(n), np.zeros((n, n), bool), True, min(3 * n * n, 10_000))
-    knots, slot = points[order].repeat(2, axis=0), (order - 1).clip(0).repeat(2)
+    corners, at = points[order], np.arange(n)
+    if scenario.no_fly:
+        airspace = Airspace(scenario, places)
+        corners, at = airspace.route(airspace.nodes_near(corners), closed=True)
+    n, slot = len(corners), np.zeros(len(corners), int)
+    slot[at] = (order - 1).clip(0)
+    knots, slot, hovers = corners.repeat(2, axis=0), slot.repeat(2), 2 * at[1:]
     length = np.hypot(*(knots - np.roll(knots, 1, axis=0)).T).sum() + 1e-3
     waits = np.full(2 * n, 1e-6 * length / n)
-    waits[2::2] += wait[slot[2::2]] / wait.sum() * 1.01 * length / max(capacity.share - 1, 1e-4)
+    waits[hovers] += wait[slot[hovers]] / wait.sum() * 1.01 * length / max(capacity.share - 1, 1e-4)
     pinned = (np.arange(2 * n) == 0) & stops.pins[0]
     return Flight(knots, pinned, chain(2 * n, True), waits, share[slot], power[slot])
 
 
-def _plain_plan(scenario: Scenario, problem: Problem, stops: Stops, capacity: Hover) -> Plan:
+def _plain_plan(scenario: Scenario, problem: Problem, stops: Stops, capacity: Hover, airspace: Airspace | None) -> Plan:
     """A slow plan that needs no descent: it hovers for each user in turn."""
     if scenario.periodic:
-        flight = _capacity_tour(problem, stops, capacity)
+        flight = _capacity_tour(scenario, problem, stops, capacity)
     else:
-        flown = stops.flown(shortest_orders(stops, np.zeros(len(stops.points)))[0])
-        flight = first_flight(problem, stops.points[flown], stops.need[flown], stops.pins, 1)[0]
+        flight = start_for(problem, stops, shortest_orders(stops, np.zeros(len(stops.points)))[0], 1, airspace)[0]
     if problem.access == TIMESHARE:
         problem, flight, _ = one_link_a_slot(problem, flight, first_prices(problem, len(flight.wait), 1.0), 0.0)
     plan = to_plan(scenario, problem, flight)

@@ -20,14 +20,14 @@ def read_json(text: str, name: str, hints: Hints) -> Table:
         if not all(isinstance(item, dict) and "geometry" in item for item in items):
             return from_records(name, [item if isinstance(item, dict) else {} for item in items], "record")
         data = {"type": "FeatureCollection", "features": items}
-    data = _as_dict(data)
+    data = as_dict(data)
     for key in JSON_KEYS.keys() & data.keys():
         raise unread(name, *JSON_KEYS[key])
     features = data.get("features") if data.get("type") == "FeatureCollection" else [data]
     if not isinstance(features, list) or data.get("type") not in ("FeatureCollection", "Feature"):
         raise InputError(f"{name} is JSON, but neither a GeoJSON FeatureCollection nor a list of sites")
-    records = [_record(_as_dict(feature)) for feature in features[: MOST_ROWS + 1]]
-    return from_records(name, records, "feature", _crs(data.get("crs")))
+    records = [_record(as_dict(feature)) for feature in features[: MOST_ROWS + 1]]
+    return from_records(name, records, "feature", crs_name(data.get("crs")))
 
 
 def point_record(lon: Any, lat: Any, properties: dict[str, Any]) -> dict[str, Any]:
@@ -39,24 +39,24 @@ def point_record(lon: Any, lat: Any, properties: dict[str, Any]) -> dict[str, An
     return {"lon": lon, "lat": lat} | {k: v for k, v in properties.items() if v is not None and not competes(k)}
 
 
-def _as_dict(value: Any) -> dict[str, Any]:
+def as_dict(value: Any) -> dict[str, Any]:
     return value if isinstance(value, dict) else {}
 
 
 def _record(feature: dict[str, Any]) -> dict[str, Any]:
-    geometry = _as_dict(feature.get("geometry"))
+    geometry = as_dict(feature.get("geometry"))
     kind, point = geometry.get("type"), geometry.get("coordinates")
     if kind == "MultiPoint" and isinstance(point, list) and len(point) == 1:
         kind, point = "Point", point[0]
     if kind != "Point" or not isinstance(point, list) or len(point) < 2:
         point = [Absent("no point" if kind in (None, "Point") else f"a {str(kind)[:30]} is not a Point")] * 2
-    properties = _as_dict(feature.get("properties"))
+    properties = as_dict(feature.get("properties"))
     return point_record(point[0], point[1], properties | {"id": properties.get("id", feature.get("id"))})
 
 
-def _crs(member: Any) -> str | None:
+def crs_name(member: Any) -> str | None:
     """The system that the file names, in either form of the 2008 specification or as bare text."""
     if not member:
         return None
-    properties = _as_dict(_as_dict(member).get("properties"))
+    properties = as_dict(as_dict(member).get("properties"))
     return f"EPSG:{properties['code']}" if "code" in properties else str(properties.get("name", member))

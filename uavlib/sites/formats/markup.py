@@ -20,6 +20,10 @@ MOST_NESTING = 100
 
 
 def read_kmz(archive: ZipFile, name: str, hints: Hints) -> Table:
+    return read_xml(kml_in(archive, name, hints), name)
+
+
+def kml_in(archive: ZipFile, name: str, hints: Hints) -> str:
     """Only the KML is unpacked, not the pictures beside it."""
     members = [m for m in archive.namelist() if m.lower().endswith(".kml") and not m.startswith("__MACOSX")]
     likely = [member for member in members if member.lower() == "doc.kml"] or members
@@ -31,13 +35,13 @@ def read_kmz(archive: ZipFile, name: str, hints: Hints) -> Table:
             data = file.read(int(MAX_FILE_MB * 1e6))
     except Exception as error:  # a damaged archive fails in many ways
         raise InputError(f"{name} is a damaged KMZ file: {error}") from None
-    return read_xml(to_text(data, name, hints.encoding), name)
+    return to_text(data, name, hints.encoding)
 
 
 def read_xml(text: str, name: str) -> Table:
     if re.match(r"\s*<(!doctype html|html|table)", text, re.IGNORECASE):
         raise unread(name, *XML_ROOTS["html"])
-    root = _parse(text, name)
+    root = parse_xml(text, name)
     if root.tag in ("kml", "Document", "Folder"):
         return _kml(root, name)
     if root.tag == "gpx":
@@ -45,7 +49,7 @@ def read_xml(text: str, name: str) -> Table:
     raise unread(name, *XML_ROOTS.get(root.tag, [f"an XML file of <{root.tag[:30]}>, not KML or GPX"]))
 
 
-def _parse(text: str, name: str) -> Element:
+def parse_xml(text: str, name: str) -> Element:
     """The tree, with no namespaces in its tags. Entities are refused, since they can expand without end."""
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import iterparse
