@@ -8,7 +8,7 @@
 #       format_name: percent
 #       format_version: '1.3'
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -45,8 +45,6 @@ operation = "one-time"  # or "periodic"
 demand = None  # of each pair: by default 300 Mbit, or 2 Mbps if periodic
 
 # %%
-if demand is None:
-    demand = 2 if operation == "periodic" else 300
 view = explorer(uavlib.paper_scenario(operation, demand))
 view
 

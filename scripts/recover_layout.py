@@ -5,7 +5,8 @@ Six users have ten free numbers that matter: nine for the shape, and a turn that
 1. Fit the six route figures from seeded random starts. That leaves three numbers of the shape free.
 2. Group the fits by the orders of their three routes. Spend the three numbers of each group's best fit on four
    of the times, by the Gauss-Newton method on few slots.
-3. Go on with the best shape, on all slots and all eight times that hardly feel the turn.
+3. Search at random about the best shape: first in the same way, then on all slots and all eight times that hardly
+   feel the turn.
 4. Try turns and mirror images for the other two times, and for what the text says of Figure 7a.
 5. Run the whole method on the best layouts, and choose the one that agrees with most of the text.
 
@@ -22,7 +23,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, parallel_config
 from route_fit import free_directions, has_the_outliers, onto_routes, orders_of, placed, route_fits
 
 from uavlib import InfeasibleError, paper_scenario
@@ -41,7 +42,16 @@ FEEL_THE_SHAPE = tuple(figure for figure in CASES if figure not in FEEL_THE_TURN
 MOST_TELLING = ("3a", "3b", "6b", "7b")  # the times that differ most between layouts that fit the routes
 COARSE_SLOTS = 48
 PROBE_M, LONGEST_STEP_M = 80.0, 500.0
+KEPT = 4  # shapes that the random search keeps
 STATEMENT_WORTH = 0.02  # in step 4, a statement that fails counts like a time that is 2 % off
+
+
+def each(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    return Parallel()(delayed(function)(item) for item in items)
+
+
+def best(count: int, items: Sequence[Any], error: Callable[[Any], float]) -> list[Any]:
+    return [items[index] for index in np.argsort(each(error, items), kind="stable")[:count]]
 
 
 def run_at(layout: np.ndarray, figure: str, slots: int, stretch: float = 1) -> Run:
@@ -61,14 +71,18 @@ def screening_error(layout: np.ndarray) -> float:
     return float(np.linalg.norm(log_etas(layout, MOST_TELLING, COARSE_SLOTS)))
 
 
-def refined(layout: np.ndarray, figures: Sequence[str], slots: int, steps: int) -> tuple[float, np.ndarray]:
-    """Gauss-Newton steps on the three free numbers. Returns the error that is left, and the layout."""
-    now = log_etas(layout, figures, slots)
-    # Dividing by the slope of log η against log T turns an error in η into one in T.
-    slopes = np.maximum(1, (log_etas(layout, figures, slots, stretch=1.1) - now) / math.log(1.1))
-    for _ in range(steps):
+def slopes_at(layout: np.ndarray, figures: Sequence[str], slots: int, now: np.ndarray) -> np.ndarray:
+    """Of log η against log T. Dividing by them turns an error in η into one in T."""
+    return np.maximum(1, (log_etas(layout, figures, slots, stretch=1.1) - now) / math.log(1.1))
+
+
+def refined(layout: np.ndarray) -> tuple[float, np.ndarray]:
+    """Step 2: Gauss-Newton steps on the three free numbers. Returns the error that is left, and the layout."""
+    now = log_etas(layout, MOST_TELLING, COARSE_SLOTS)
+    slopes = slopes_at(layout, MOST_TELLING, COARSE_SLOTS, now)
+    for _ in range(5):
         directions = free_directions(layout)
-        probes = [log_etas(layout + PROBE_M * direction, figures, slots) for direction in directions]
+        probes = [log_etas(layout + PROBE_M * direction, MOST_TELLING, COARSE_SLOTS) for direction in directions]
         jacobian = ((np.array(probes) - now) / PROBE_M / slopes).T
         step = np.linalg.lstsq(jacobian, -now / slopes)[0]
         step *= min(1, LONGEST_STEP_M / np.linalg.norm(step))
@@ -76,14 +90,35 @@ def refined(layout: np.ndarray, figures: Sequence[str], slots: int, steps: int) 
             moved = onto_routes(layout + size * np.tensordot(step, directions, 1))
             if moved is None:
                 continue
-            after = log_etas(moved, figures, slots)
+            after = log_etas(moved, MOST_TELLING, COARSE_SLOTS)
             if np.linalg.norm(after / slopes) < np.linalg.norm(now / slopes):
                 layout, now = moved, after
                 break
         else:
             break
-    print(*(f"{figure}: η = {eta:.3f} " for figure, eta in zip(figures, np.exp(now), strict=True)), flush=True)
     return float(np.linalg.norm(now / slopes)), layout
+
+
+def evolved(
+    shapes: list[np.ndarray], figures: Sequence[str], slots: int, spreads_m: Sequence[float], count: int, seed: int
+) -> list[np.ndarray]:
+    """Step 3: the best few shapes after a random search, with ``count`` new ones near them for each spread.
+
+    On this scale η is too rough for derivatives, since Algorithm 1 stops a round sooner here and later there.
+    """
+    rng, slopes = np.random.default_rng(seed), slopes_at(shapes[0], figures, slots, log_etas(shapes[0], figures, slots))
+
+    def judged(shape: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return -log_etas(shape, figures, slots) / slopes, shape
+
+    kept = each(judged, shapes)
+    for spread_m in spreads_m:
+        parents = [kept[number % len(kept)][1] for number in range(count)]
+        moved = [shape + np.tensordot(rng.normal(0, spread_m, 3), free_directions(shape), 1) for shape in parents]
+        kept += each(judged, [shape for shape in map(onto_routes, moved) if shape is not None])
+        kept = sorted(kept, key=lambda pair: np.linalg.norm(pair[0], 4))[:KEPT]  # the worst errors count most
+        print(*(f"{figure} {error:+.1%} " for figure, error in zip(figures, kept[0][0], strict=True)), flush=True)
+    return [shape for _, shape in kept]
 
 
 def turn_error(layout: np.ndarray, slots: int) -> float:
@@ -114,40 +149,42 @@ def agreement(fit: dict[str, Any]) -> tuple[int, int, float]:
     return int((errors <= AGREES).sum()), fit["statements_holding"], -float(errors.sum())
 
 
+def best_shape(seed: int, count: int) -> np.ndarray:
+    print("1. Fitting the routes", flush=True)
+    fits = list(filter(has_the_outliers, islice(route_fits(np.random.default_rng(seed)), count)))
+    print("2. Refining the best fit of each group", flush=True)
+    groups: dict[tuple[int, ...], np.ndarray] = {}
+    for fit in best(len(fits), fits, screening_error):
+        groups.setdefault(orders_of(fit), fit)
+    shapes = [min(each(refined, groups.values()), key=lambda result: result[0])[1]]
+    print("3. Searching near the best shape, whose errors in T are about", flush=True)
+    shapes = evolved(shapes, MOST_TELLING, COARSE_SLOTS, (250, 250, 180, 120, 80), 24, seed)
+    return evolved(shapes, FEEL_THE_SHAPE, MOST_SLOTS, (80, 50, 30), 10, seed)[0]
+
+
+def turned(shape: np.ndarray, count: int) -> list[np.ndarray]:
+    print("4. Turning", flush=True)
+    turns = [(degrees, mirrored) for degrees in range(0, 360, 10) for mirrored in (False, True)]
+    turns = best(4, turns, lambda turn: turn_error(placed(shape, *turn), COARSE_SLOTS))
+    nearby = sorted({(degrees + extra, mirrored) for degrees, mirrored in turns for extra in range(-6, 7, 2)})
+    return best(count, [placed(shape, *turn) for turn in nearby], lambda layout: turn_error(layout, MOST_SLOTS))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--fits", type=int, default=40, help="how many route fits to draw")
+    parser.add_argument(
+        "--fits", type=int, default=40, help="how many route fits to draw; fewer than about 20 may find none"
+    )
     parser.add_argument("--finalists", type=int, default=10, help="how many layouts to run in full, and store")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--out", type=Path, default=STORE)
     args = parser.parse_args()
 
-    def each(step: str, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-        print(step, flush=True)
-        return Parallel(args.jobs)(delayed(function)(item) for item in items)
-
-    def best(count: int, items: Sequence[Any], errors: Sequence[float]) -> list[Any]:
-        return [items[index] for index in np.argsort(errors, kind="stable")[:count]]
-
-    print("1. Fitting the routes", flush=True)
-    fits = list(filter(has_the_outliers, islice(route_fits(np.random.default_rng(args.seed)), args.fits)))
-    groups: dict[tuple[int, ...], np.ndarray] = {}
-    for fit in best(len(fits), fits, each("2. Screening", screening_error, fits)):
-        groups.setdefault(orders_of(fit), fit)
-    shapes = each("2. Refining coarsely", lambda fit: refined(fit, MOST_TELLING, COARSE_SLOTS, 5), groups.values())
-    print("3. Refining the best shape", flush=True)
-    shape = refined(min(shapes, key=lambda result: result[0])[1], FEEL_THE_SHAPE, MOST_SLOTS, 3)[1]
-
-    turns = [(degrees, mirrored) for degrees in range(0, 360, 10) for mirrored in (False, True)]
-    turns = best(4, turns, each("4. Turning", lambda turn: turn_error(placed(shape, *turn), COARSE_SLOTS), turns))
-    nearby = sorted({(degrees + extra, mirrored) for degrees, mirrored in turns for extra in range(-6, 7, 2)})
-    layouts = [placed(shape, *turn) for turn in nearby]
-    layouts = best(
-        args.finalists, layouts, each("4. Turning finely", lambda points: turn_error(points, MOST_SLOTS), layouts)
-    )
-
-    rows = sorted(each("5. Running the whole method", in_full, layouts), key=agreement, reverse=True)
+    with parallel_config(n_jobs=args.jobs):
+        layouts = turned(best_shape(args.seed, args.fits), args.finalists)
+        print("5. Running the whole method", flush=True)
+        rows = sorted(each(in_full, layouts), key=agreement, reverse=True)
     head = json.dumps({"seed": args.seed, "fits_tried": args.fits, "chosen": 0})
     write_text(args.out, head[:-1] + ', "fits": [\n' + ",\n".join(map(json.dumps, rows)) + "\n]}\n")
     print(f"Wrote {args.out}. On its first layout, {agreement(rows[0])[0]} of the ten times agree with the paper's")
