@@ -23,6 +23,7 @@ dependencies:
       - openpyxl==3.1.5
       - pandas==3.1.2
       - papermill==2.7.0
+      - pillow==13.0.0
       - pyproj==3.7.2
       - scipy==1.17.1
       - tqdm==4.70.2

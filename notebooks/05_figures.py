@@ -77,12 +77,13 @@ figures.save(diagrams.disks(), "fig2_disks")
 # %%
 def draw_paths(number, name):
     shown = {panel[1]: plan for panel, plan in panels.items() if panel[0] == str(number)}
-    figure, axes = plt.subplots(1, len(shown), figsize=(3.7 * len(shown), 4.3), squeeze=False)
+    figure, axes = plt.subplots(1, len(shown), figsize=(3.7 * len(shown), 3.7), squeeze=False)
     for ax, (letter, plan) in zip(axes[0], shown.items(), strict=True):
         times = f"ours {plan.duration_s:.0f} s, the paper's {printed[f'{number}{letter}'].seconds} s"
         plot_path(plan, ax).set_title(f"({letter}) {tables.start_name(plan)}\n{times}")
         ax.set_aspect("equal", adjustable="box")
-        ax.set(xlim=(-400, 6400), ylim=(-400, 6400), xticks=range(0, 6001, 2000), yticks=range(0, 6001, 2000))
+        low, high = plan.scenario.positions_m.min(axis=0) - 1050, plan.scenario.positions_m.max(axis=0) + 1050
+        ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
     figures.save(figure, f"fig{number}_{name}", tables.paths(shown))
 
@@ -114,7 +115,8 @@ figures.save(figure, "fig5_period_vs_rate", data)
 
 # %% [markdown]
 # **What to notice.** The TSP start's period grows without limit as the rate nears that of
-# [notebook 1](01_system_model.ipynb)'s users served in turn. The circle's curve ends where the search finds no plan.
+# [notebook 1](01_system_model.ipynb)'s users served in turn. The circle's leaves the chart long before that, and at
+# the highest rates it leads to no plan at all. At the lowest rate the circle is slightly ahead.
 #
 # ## Figures 6 and 7: one-time paths
 
@@ -124,7 +126,7 @@ draw_paths(7, "one_time_1000_mbit")
 
 # %% [markdown]
 # **What to notice.** The open TSP path is the shortest, but it comes to d2 before s2. With 300 Mbit that does little
-# harm. With 1000 Mbit the UAV must first detour towards s2, to have something to deliver, and the PDP start wins.
+# harm. With 1000 Mbit that pair's data must cross a long gap, the mission drags on, and the PDP start wins.
 #
 # ## Figure 8: time against data
 
@@ -179,7 +181,8 @@ Markdown(f"""
 {statements["holds"].sum()} of the {len(statements)} statements hold, among them
 {(statements["holds"] & ~statements["used_in_fit"]).sum()} of the {(~statements["used_in_fit"]).sum()} that the fit did
 not use. Our path of Figure 4a visits {", ".join(visits(panels["4a"]))}, and that of Figure 7a visits
-{", ".join(visits(panels["7a"]))}.
+{", ".join(visits(panels["7a"]))}. In Figure 7b our path does bend before d2, but that brings it no nearer to s2 than
+d2 itself is.
 """)
 
 # %% [markdown]
@@ -211,8 +214,9 @@ left.set_ylabel("η")
 figures.save(figure, "stopping_rule")
 
 # %% [markdown]
-# **What to notice.** In 7b, $\eta$ is still creeping up when we stop, as the detour grows. More rounds would give a
-# shorter mission than the paper's.
+# **What to notice.** In 7b, $\eta$ creeps up by about a hundredth a round, and has not converged when we stop. It
+# passes 1 a few rounds earlier, which is why our mission is 3.5 % shorter than the paper's: our one miss. Each round
+# more or fewer moves that time by about 1 %.
 #
 # In 4a, the paper's other form of step 4, which repeats the move until it converges, ends well above 1 and so needs a
 # shorter period. The cause is that (P1.5) has many equally good solutions. It fixes the path only where the
@@ -220,7 +224,8 @@ figures.save(figure, "stopping_rule")
 # choices decide where the UAV ends up hovering. Another solver would give another time for 4a.
 #
 # The next figure shows how firm each time is. It has the layouts that reached the last step of the fit. They have one
-# shape, turned by different angles and rounded to the metre.
+# shape, turned by different angles and rounded to the metre. Most times hardly move. But 4a scatters widely, and ours
+# is the only candidate on which it agrees, so **do not read much into that agreement**.
 
 # %%
 times = pd.DataFrame([fit["times_s"] for fit in fitted_layouts()["fits"]], dtype=float)

@@ -8,7 +8,7 @@
 #       format_name: percent
 #       format_version: '1.3'
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -18,7 +18,7 @@
 #
 # **You have a spreadsheet of sensors. What should the drone fly, and what do you load into it?**
 #
-# The sites below are made up. Set `sites` to the path of your own CSV, Excel or GeoJSON file instead.
+# The sites below are made up. Set `sites` to the path of your own CSV, Excel, GeoJSON, KML or GPX file instead.
 
 # %%
 import shlex

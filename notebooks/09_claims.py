@@ -26,7 +26,8 @@
 #     --rates-mbps 13.5 14.5 --data-mbit 3000 6000 --starts proposed
 # ```
 #
-# Set `recompute` to run them again, which takes about 20 minutes on two cores.
+# They were run with uavlib 0.1.0, whose Algorithm 1 had up to 30 rounds; [the manual](../docs/studies.md#what-we-found)
+# says how little that changes. Set `recompute` to run them with today's, which takes over half an hour on two cores.
 
 # %%
 import matplotlib.pyplot as plt

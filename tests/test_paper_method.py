@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
@@ -159,6 +160,12 @@ def test_each_part_of_the_stopping_rule_acts():
 def test_options_that_the_method_lacks_are_refused_by_name(options, name):
     with pytest.raises(uavlib.InputError, match=name):
         uavlib.solve(make([(0, 0)], [("a", "uav", 1)], **options), method="paper")
+
+
+def test_no_fly_zones_are_refused_by_name():
+    scenario = replace(make([(0, 0)], [("a", "uav", 1)]), no_fly=(uavlib.CircleZone(500, 0, 100),))
+    with pytest.raises(uavlib.InputError, match="no_fly"):
+        uavlib.solve(scenario, method="paper")
 
 
 def test_an_impossible_rate_is_refused_before_any_search(monkeypatch):

@@ -143,6 +143,8 @@ def refuse_unsupported(scenario: Scenario) -> None:
     lacking = [f"uav.{key}" for key in ("start", "end") if getattr(scenario.uav, key) is not None]
     if scenario.radio.access != "dynamic":
         lacking.append(f"radio.access = {scenario.radio.access!r}")
+    if scenario.no_fly:
+        lacking.append("no_fly")
     if lacking:
         raise InputError(f"the paper's method does not support {' or '.join(lacking)}; the joint planner does")
     if (count := len(links_of(scenario))) > MOST_LINKS:

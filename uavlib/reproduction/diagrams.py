@@ -49,7 +49,7 @@ def system() -> Figure:
 
 def disks(radius_m: float = 450) -> Figure:
     """Figure 2: a loop that touches a disk about each user."""
-    figure, ax = pyplot.subplots(figsize=(5, 5.2))
+    figure, ax = pyplot.subplots(figsize=(5.5, 4.2))
     scenario = paper_scenario()
     users = shortest_route(scenario.positions_m, solver="free").waypoints
     waypoints = disk_waypoints(users, radius_m, closed=True)
@@ -79,6 +79,7 @@ def label_curves(ax: Axes, operation: str) -> None:
         ax.axvline(each_mbps, color="0.4", lw=1, label=f"From overhead, in turn: {each_mbps:.2f} Mbps")
         ax.set_xlabel("Average rate of each user (Mbps)")
         log_seconds(ax, "Period (s)")
+        ax.set_ylim(top=15_000)  # the circle's periods run to days
     else:
         ax.set(xlabel="Data for each pair (Mbit)", ylabel="Completion time (s)", xlim=(0, None), ylim=(0, None))
         ax.grid(axis="y", color="0.9")
