@@ -306,8 +306,8 @@ left.legend();
 
 # %%
 Markdown(f"""
-**What to notice.** At T = {period_s} s the circle leads to η = {runs["circle"][1][-1]:.2f}, and the TSP start to
-η = {runs["tsp"][1][-1]:.2f}. Algorithm 1 bends the path that it is given, and stops at a solution near it. That is
+**What to notice.** At T = {period_s} s the circle leads to η = {runs["circle"][1][-1]:.3f}, and the TSP start to
+η = {runs["tsp"][1][-1]:.3f}. Algorithm 1 bends the path that it is given, and stops at a solution near it. That is
 why the start matters. The library's version is `alternate`, in [paper/search.py](../uavlib/paper/search.py).
 """)
 

@@ -288,12 +288,14 @@ print(f"Forwards: η = {unlimited:.2f} with any memory, and {limited:.2f} with t
 
 # %% [markdown]
 # **3. A fixed start.** The paper lets the flight begin anywhere. Make it begin 500 m east of the path's first point,
-# with `algorithm_1(path, duration_s, extra=...)`.
+# with the argument `extra` of `algorithm_1`. Give it an initial path that begins there too.
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
-# Solution 3. One equality in the move. The first round pays for it, and the later ones win some back.
+# Solution 3. One equality in the move, and an initial path that meets it: three slots lead from home to the route.
 home = path[0] + [0.5, 0]
-q, eta = algorithm_1(path, duration_s, extra=lambda q: [q[0] == home])
+route = start_path(model.Slots(scenario, duration_s * (N - 3) / N, N - 3), "pdp").path / 1000
+from_home = np.vstack([np.linspace(home, route[0], 3, endpoint=False), route])
+q, eta = algorithm_1(from_home, duration_s, extra=lambda q: [q[0] == home])
 free, free_eta = algorithm_1(path, duration_s)
 assert np.allclose(q[0], home, atol=1e-4)
 ax = plot_users(scenario)

@@ -25,7 +25,7 @@
 # printed numbers: six route times, and the ten times in the panels below. So agreement shows that our method *can*
 # give the paper's results. It is no independent prediction of them, and the true layout may differ from ours.
 #
-# The first run solves 50 cases, which takes a minute or two. They are cached, so restyling a figure takes seconds.
+# The first run solves 50 cases, which takes a few minutes. They are cached, so restyling a figure takes seconds.
 
 # %%
 import matplotlib.pyplot as plt
@@ -77,7 +77,7 @@ figures.save(diagrams.disks(), "fig2_disks")
 # %%
 def draw_paths(number, name):
     shown = {panel[1]: plan for panel, plan in panels.items() if panel[0] == str(number)}
-    figure, axes = plt.subplots(1, len(shown), figsize=(3.7 * len(shown), 3.7), squeeze=False)
+    figure, axes = plt.subplots(1, len(shown), figsize=(4.2 * len(shown), 3.9), squeeze=False)
     for ax, (letter, plan) in zip(axes[0], shown.items(), strict=True):
         times = f"ours {plan.duration_s:.0f} s, the paper's {printed[f'{number}{letter}'].seconds} s"
         plot_path(plan, ax).set_title(f"({letter}) {tables.start_name(plan)}\n{times}")
@@ -224,8 +224,8 @@ figures.save(figure, "stopping_rule")
 # choices decide where the UAV ends up hovering. Another solver would give another time for 4a.
 #
 # The next figure shows how firm each time is. It has the layouts that reached the last step of the fit. They have one
-# shape, turned by different angles and rounded to the metre. Most times hardly move. But 4a scatters widely, and ours
-# is the only candidate on which it agrees, so **do not read much into that agreement**.
+# shape, turned by different angles and rounded to the metre. Only the circle's times move much. 4a scatters most,
+# and ours is the only candidate on which it agrees, so **do not read much into that agreement**.
 
 # %%
 times = pd.DataFrame([fit["times_s"] for fit in fitted_layouts()["fits"]], dtype=float)

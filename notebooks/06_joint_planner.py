@@ -291,7 +291,7 @@ def redraw(operation, name):
     ours = pd.DataFrame({"demand": demands, "start": "joint", "duration_s": [plan.duration_s for plan in plans]})
     ours["lower_bound_s"] = [plan.lower_bound_s for plan in plans]
 
-    figure, ax = plt.subplots()
+    figure, ax = plt.subplots(figsize=(6.4, 4.6))
     data = pd.concat([paper, ours])
     for init, curve in data.groupby("start", sort=False):
         ax.plot(curve["demand"], curve["duration_s"], **LOOKS[init])

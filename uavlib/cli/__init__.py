@@ -41,6 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     handler.addFilter(lambda record: record.levelno > logging.INFO or time.monotonic() - began > quiet_s)
     handler.setFormatter(_Formatter())
     log.addHandler(handler)
+    level_before = log.level
     log.setLevel(logging.INFO)
     try:
         args.run(args)
@@ -52,6 +53,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
     finally:
         log.removeHandler(handler)
+        log.setLevel(level_before)
     return 0
 
 

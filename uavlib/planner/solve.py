@@ -59,8 +59,9 @@ def solve(
         refuse_unsupported(scenario)
         radio_bound_s = _capacity(scenario)[1]
         plan = solve_paper(scenario, init)
-    else:
-        plan, radio_bound_s = _joint(scenario, previous)
+    else:  # a loop's visiting order says little about a single flight's, or the other way round
+        same_operation = previous is not None and previous.scenario.periodic == scenario.periodic
+        plan, radio_bound_s = _joint(scenario, previous if same_operation else None)
     return replace(plan, lower_bound_s=lower_bound_s(plan, radio_bound_s, thorough=previous is None))
 
 

@@ -80,8 +80,9 @@ def label_curves(ax: Axes, operation: str) -> None:
         ax.set_xlabel("Average rate of each user (Mbps)")
         log_seconds(ax, "Period (s)")
         ax.set_ylim(top=15_000)  # the circle's periods run to days
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2, frameon=False)
     else:
         ax.set(xlabel="Data for each pair (Mbit)", ylabel="Completion time (s)", xlim=(0, None), ylim=(0, None))
         ax.grid(axis="y", color="0.9")
         ax.set_axisbelow(True)
-    ax.legend(loc="upper left")
+        ax.legend(loc="upper left")
