@@ -22,7 +22,7 @@
 # Some things to try, each from the settings that the explorer opens with:
 #
 # - Raise the data to 3000 Mbit. The UAV now flies over every user and hovers there. With still more data the path
-#   hardly changes, and the hovering grows.
+#   gets hardly any longer, and the hovering grows.
 # - Halve the speed. The mission takes less than twice as long, because the UAV flies a shorter path and serves its
 #   users from farther away.
 # - Switch to periodic operation, and lower the rate until hovering in one place is enough. Then raise it to
