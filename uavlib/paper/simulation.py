@@ -11,6 +11,7 @@ from ..scenario import DEMAND_KEY, OPERATIONS, Flow, Scenario, User, choice
 
 NAMES = ("s1", "s2", "s3", "d1", "d2", "d3")
 SIDE_M = 6000.0
+USUAL_DEMAND = {"one-time": 300.0, "periodic": 2.0}  # of Figures 6 and 3
 
 # The points of Figures 5 and 8. The paper does not list its own.
 CURVES: dict[str, dict[str, Any]] = {
@@ -42,7 +43,7 @@ def paper_scenario(
     """
     choice(operation, "operation", OPERATIONS)
     if demand is None:
-        demand = 2 if operation == "periodic" else 300
+        demand = USUAL_DEMAND[operation]
     points = paper_layout() if layout is None else layout
     users = tuple(User(name, x, y) for name, (x, y) in zip(NAMES, points, strict=True))
     flows = tuple(Flow(f"s{k}", f"d{k}", **{DEMAND_KEY[operation]: demand}) for k in (1, 2, 3))

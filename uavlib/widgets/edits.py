@@ -7,9 +7,9 @@ from statistics import fmean
 import numpy as np
 
 from ..errors import InputError
+from ..paper.simulation import USUAL_DEMAND
 from ..scenario import DEMAND_KEY, UAV, Flow, Scenario, User
 
-USUAL_DEMAND = {"one-time": 300.0, "periodic": 2.0}
 SENDS, RECEIVES, IDLE, MIXED = "sends to the UAV", "receives from the UAV", "is idle", "has several flows"
 RELAYS_TO, RELAYS_FROM = "relays to ", "is relayed to from "
 
