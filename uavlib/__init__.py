@@ -23,10 +23,11 @@ from . import _released
 from ._version import __version__
 from .energy import Airframe
 from .errors import InfeasibleError, InputError, SolverError, UavlibError
+from .ground import over_ground
 from .paper.simulation import paper_layout, paper_scenario
 from .plan import Plan, load_plan
 from .routing.route import Route, shortest_route
-from .scenario import CircleZone, Flow, PolygonZone, Radio, Scenario, Uav, User
+from .scenario import CircleZone, Flow, LineOfSight, PolygonZone, Radio, Scenario, Uav, User
 
 if TYPE_CHECKING:
     from .missions.export import export
@@ -45,6 +46,7 @@ __all__ = [
     "Flow",
     "InfeasibleError",
     "InputError",
+    "LineOfSight",
     "Plan",
     "PolygonZone",
     "Radio",
@@ -61,6 +63,7 @@ __all__ = [
     "load_scenario",
     "load_sites",
     "load_zones",
+    "over_ground",
     "paper_layout",
     "paper_scenario",
     "run_study",

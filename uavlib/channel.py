@@ -1,4 +1,4 @@
-"""The physics of Section II-A: free-space links that share one band."""
+"""The physics of Section II-A: links that share one band. The paper has free space, and docs/channels.md the rest."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -7,23 +7,53 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .scenario import UAV, Radio, Scenario
+from .scenario.radio import Table
 
 
 def reference_snr(radio: Radio) -> float:
-    """γ0 = λ0 / (B N0): the SNR of one watt over the whole band at 1 m."""
+    """γ0 = λ0 / (B N0): the SNR of one watt over the whole band at 1 m, less any SNR gap."""
     noise_w = 10 ** (radio.noise_dbm_per_hz / 10 - 3) * radio.bandwidth_mhz * 1e6
-    return 10 ** (radio.gain_at_1m_db / 10) / noise_w
+    return 10 ** ((radio.gain_at_1m_db - radio.snr_gap_db) / 10) / noise_w
+
+
+def path_loss(scenario: Scenario, ground_m: ArrayLike) -> np.ndarray:
+    """How many times weaker the signal is at the ground distance d than at 1 m. In free space, H² + d²."""
+    radio, altitude_m = scenario.radio, scenario.uav.altitude_m
+    if radio.gain_db_by_distance:
+        return 10 ** ((radio.gain_at_1m_db - _look_up(radio.gain_db_by_distance, ground_m)) / 10)
+    loss = (altitude_m**2 + np.square(ground_m)) ** (radio.path_loss_exponent / 2)
+    if sight := radio.line_of_sight:
+        clear = clear_sight(sight.a, sight.b, altitude_m, ground_m)
+        loss = loss / (clear + (1 - clear) * sight.kappa)
+    return loss
+
+
+def clear_sight(a: float, b: float, altitude_m: float, ground_m: ArrayLike) -> np.ndarray:
+    """The probability that nothing blocks the sight, 1 / (1 + a exp(-b (θ - a))), at the elevation θ in degrees."""
+    elevation = np.degrees(np.arctan2(altitude_m, ground_m))
+    return 1 / (1 + a * np.exp(-b * (elevation - a)))
 
 
 def rate_mbps(scenario: Scenario, share: ArrayLike, power_w: ArrayLike, ground_m: ArrayLike) -> np.ndarray:
-    """B α log2(1 + P γ0 / (α (H² + d²))) for bandwidth share α, power P and ground distance d.
+    """B α log2(1 + P γ0 / (α L(d))) for bandwidth share α, power P, and the path loss L at the ground distance d.
 
-    The arguments broadcast. A share of 0 gives 0.
+    The arguments broadcast. A share of 0 gives 0. With a table of rates, it is α times the table, at any power.
     """
+    if table := scenario.radio.rate_mbps_by_distance:
+        return np.maximum(share, 0) * _look_up(table, ground_m, beyond=0.0) * np.ones(np.shape(power_w))
     alpha = np.maximum(share, 1e-200)
-    squared_m2 = scenario.uav.altitude_m**2 + np.square(ground_m)
-    snr = np.maximum(power_w, 0) * reference_snr(scenario.radio) / squared_m2
+    snr = np.maximum(power_w, 0) * reference_snr(scenario.radio) / path_loss(scenario, ground_m)
     return scenario.radio.bandwidth_mhz * np.maximum(share, 0) * np.log1p(snr / alpha) / np.log(2)
+
+
+def _look_up(table: Table, ground_m: ArrayLike, beyond: float | None = None) -> np.ndarray:
+    distances_m, values = _columns(table)
+    return np.asarray(np.interp(np.asarray(ground_m, dtype=float), distances_m, values, right=beyond))
+
+
+@lru_cache(maxsize=16)
+def _columns(table: Table) -> np.ndarray:
+    return np.transpose(table).copy()
 
 
 @dataclass(frozen=True, eq=False)

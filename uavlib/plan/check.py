@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..channel import Links, links_of, rate_mbps
+from .corners import corner_places
 from .data import PlanData
 
 SHORTFALL = 1e-3  # share of a demand that may be missing
@@ -39,13 +40,9 @@ def carried_mbit(plan: PlanData) -> tuple[np.ndarray, np.ndarray]:
     if scenario.periodic and plan.duration_s == 0:
         seconds = np.full_like(seconds, 1 / len(seconds))
     moves = np.diff(path, axis=0)
-    # A rate changes over the length of the slant range, which is never below the altitude.
-    pieces = np.clip(np.ceil(2 * np.hypot(*moves.T) / scenario.uav.altitude_m), 8, 4096).astype(int)
-    interval = np.repeat(np.arange(len(seconds)), pieces)
-    count = pieces[interval]
-    place = np.arange(len(interval)) - (np.cumsum(pieces) - pieces)[interval]
-    step_s = seconds[interval] / count
-    points = path[interval] + (np.add.outer(_GAUSS, place) / count)[..., None] * moves[interval]
+    interval, begins, part = _pieces(plan)
+    step_s = seconds[interval] * part
+    points = path[interval] + (begins + np.outer(_GAUSS, part))[..., None] * moves[interval]
     mbit = np.zeros((len(links), len(interval) + 1))
     for row, position in enumerate(links.position_m):
         ground_m = np.hypot(points[..., 0] - position[0], points[..., 1] - position[1])
@@ -55,6 +52,20 @@ def carried_mbit(plan: PlanData) -> tuple[np.ndarray, np.ndarray]:
         for up, down in links.relays:  # a downlink's capacity is lost while its buffer is empty
             mbit[down] += np.minimum.accumulate(mbit[up] - mbit[down])
     return np.append(0, np.cumsum(step_s)), mbit
+
+
+def _pieces(plan: PlanData) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Stretches short enough to sample: for each its interval, and the shares of that before it and in it."""
+    cuts = np.union1d(np.arange(len(plan.time_s)), corner_places(plan))
+    interval = cuts[:-1].astype(int)
+    lengths_m = np.hypot(*np.diff(plan.path_m, axis=0).T)[interval] * np.diff(cuts)
+    # In free space, a rate changes over the length of the slant range, which is never below the altitude.
+    an_altitude = 4 if plan.scenario.radio.beyond_paper else 2
+    counts = np.clip(np.ceil(an_altitude * lengths_m / plan.scenario.uav.altitude_m), 8, 4096).astype(int)
+    stretch = np.repeat(np.arange(len(counts)), counts)
+    place = np.arange(len(stretch)) - (np.cumsum(counts) - counts)[stretch]
+    part = (np.diff(cuts) / counts)[stretch]
+    return interval[stretch], (cuts[:-1] - interval)[stretch] + place * part, part
 
 
 def check(plan: PlanData) -> Report:

@@ -57,6 +57,7 @@ class Problem(NamedTuple):
     deficit: float = 1.0  # periodic: the share of the rates that hovering in one place fails to meet
     walls: np.ndarray = np.empty((0, 5))  # the no-fly zones, as in airspace/walls.py. ``Airspace`` fills them in.
     reach: float = 1.0  # the distance from a wall at which its barrier fades out
+    power_curve: np.ndarray = np.empty(0)  # the constants of ``cost.py`` for least energy; empty for least time
 
     @property
     def users(self) -> np.ndarray:

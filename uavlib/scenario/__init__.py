@@ -1,17 +1,7 @@
 """What is asked: the frozen records of a scenario, its file format, and positions on the Earth."""
 
-from .records import (
-    ACCESS,
-    DEMAND_KEY,
-    MOST_USERS,
-    OPERATIONS,
-    UAV,
-    Flow,
-    Radio,
-    Scenario,
-    Uav,
-    User,
-)
+from .radio import ACCESS, LineOfSight, Radio
+from .records import DEMAND_KEY, MOST_USERS, OPERATIONS, UAV, Flow, Scenario, Uav, User
 from .values import Point, choice, number
 from .zones import CircleZone, PolygonZone, Zone
 
@@ -23,6 +13,7 @@ __all__ = [
     "UAV",
     "CircleZone",
     "Flow",
+    "LineOfSight",
     "Point",
     "PolygonZone",
     "Radio",

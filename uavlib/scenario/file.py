@@ -9,7 +9,8 @@ from ..errors import InputError
 from ..safe_io import decode, parse_json
 from . import geo
 from .keys import POSITION_KEYS, degrees, known_keys, position
-from .records import DEMAND_KEY, OPERATIONS, UAV, Flow, Radio, Scenario, Uav, User
+from .radio import CURVE_KEYS, Radio
+from .records import DEMAND_KEY, OPERATIONS, UAV, Flow, Scenario, Uav, User
 from .values import Point, choice
 from .zone_rows import zone_to_row, zones_from_rows
 
@@ -82,13 +83,24 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
         "operation": scenario.operation,
         "users": [{"name": u.name, **place(u.x_m, u.y_m), "power_w": u.power_w} for u in scenario.users],
         "flows": [{"from": f.source, "to": f.target, demand_key: f.demand} for f in scenario.flows],
-        "radio": asdict(scenario.radio),
+        "radio": radio_to_dict(scenario.radio),
         "uav": uav | {key: place(*uav[key]) for key in ("start", "end") if key in uav},
     }
     if scenario.origin is not None:
         data["origin"] = {"lat": scenario.origin[0], "lon": scenario.origin[1]}
     if scenario.no_fly:
         data["no_fly"] = [zone_to_row(zone) for zone in scenario.no_fly]
+    return data
+
+
+def radio_to_dict(radio: Radio) -> dict[str, Any]:
+    """The radio's keys. Those of other channels are left out unless they are in use."""
+    data = asdict(radio)
+    for key in (*CURVE_KEYS, "snr_gap_db"):
+        if data[key] == getattr(Radio, key):
+            del data[key]
+        elif isinstance(data[key], tuple):
+            data[key] = [list(row) for row in data[key]]
     return data
 
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from ..display import card, listed
 from ..errors import InputError
+from .radio import Radio
 from .values import MAX_COORDINATE_M, Point, choice, keep_numbers, keep_pair, keep_word
 from .zones import Zone, checked_zones
 
 UAV = "uav"
 OPERATIONS = ("one-time", "periodic")
-ACCESS = ("dynamic", "tdma", "fixed")
 DEMAND_KEY = {"one-time": "data_mbit", "periodic": "rate_mbps"}
 MOST_USERS = 250  # that can be planned for
 ON_THE_EDGE_M = 1e-4  # a start or end no deeper than this in a zone is on its edge
@@ -67,20 +67,6 @@ class Flow:
     def demand(self) -> float:
         """Whichever of ``data_mbit`` and ``rate_mbps`` is set."""
         return self.data_mbit or self.rate_mbps or 0.0
-
-
-@dataclass(frozen=True)
-class Radio:
-    """The shared band. ``access`` is ``"dynamic"`` FDMA, ``"tdma"`` or ``"fixed"`` (constant shares)."""
-
-    bandwidth_mhz: float = 10.0
-    noise_dbm_per_hz: float = -169.0
-    gain_at_1m_db: float = -50.0
-    access: str = "dynamic"
-
-    def __post_init__(self) -> None:
-        keep_numbers(self, "radio.", bandwidth_mhz=(1e-6, 1e5), noise_dbm_per_hz=(-250, -50), gain_at_1m_db=(-200, 50))
-        keep_word(self, "access", "radio.", ACCESS)
 
 
 @dataclass(frozen=True)
@@ -170,6 +156,7 @@ class Scenario:
             ("UAV", f"{uav.altitude_m:g} m high, up to {uav.max_speed_mps:g} m/s, sends with {uav.power_w:g} W"),
             ("Radio", f"{radio.bandwidth_mhz:g} MHz, {radio.access} access"),
         ]
+        rows += [("Channel", ", ".join(radio.beyond_paper))] * bool(radio.beyond_paper)
         rows += [("No-fly zones", str(len(self.no_fly)))] * bool(self.no_fly)
         rows += [("Source", self.source)] * bool(self.source)
         return card(rows, self.positions_m, names, zones=[zone.outline_m for zone in self.no_fly])

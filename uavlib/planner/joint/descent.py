@@ -27,7 +27,7 @@ class Result(NamedTuple):
     history: np.ndarray  # after each step, the cost corrected at these prices for any shortfall or surplus
 
     @property
-    def duration(self) -> float:
+    def cost(self) -> float:
         """Infinite where the prices ran away, which shows in a correction that is out of all proportion."""
         steps = np.diff(self.flight.knots[self.flight.ends], axis=1)
         flown = np.linalg.norm(steps, axis=2).sum() + self.flight.wait.sum()

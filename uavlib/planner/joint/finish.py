@@ -8,6 +8,7 @@ from ...channel import links_of
 from ...plan import Plan
 from ...plan.check import SHORTFALL
 from ...scenario import Scenario
+from ..cost import slot_cost
 from ..problem import FIXED, Problem, Units
 from .descent import Result, descend
 from .flight import Flight, evaluate
@@ -18,7 +19,7 @@ MARGIN = 5e-5
 
 
 def finish(scenario: Scenario, problem: Problem, result: Result, gap: float) -> Plan | None:
-    """The shortest of a few corrections that passes the check, if one does.
+    """The cheapest of a few corrections that passes the check, if one does.
 
     The slots' rates are a little off the true ones. So measure what each flow really gets, scale its demand by
     the difference, and take a few more steps.
@@ -44,7 +45,15 @@ def finish(scenario: Scenario, problem: Problem, result: Result, gap: float) -> 
         correction = np.clip(modelled / delivered * (1 + margin * 3**attempt), 0.5, 2)
         problem = problem._replace(demand=problem.demand * correction[flows])
         result = descend(problem, result.flight, result.prices, gap, gap)
-    return min(plans, key=lambda plan: plan.duration_s, default=nearly)
+    return min(plans, key=lambda plan: _cost_of(problem, plan), default=nearly)
+
+
+def _cost_of(problem: Problem, plan: Plan) -> float:
+    if not len(problem.power_curve):
+        return plan.duration_s
+    units = Units.of(plan.scenario)
+    lengths, durations = np.hypot(*np.diff(plan.path_m, axis=0).T) / units.metres, np.diff(plan.time_s) / units.seconds
+    return sum(slot_cost(problem, *slot) for slot in zip(lengths, durations, strict=True) if slot[1] > 0)
 
 
 def slowed(plan: Plan, delivered: float) -> Plan:

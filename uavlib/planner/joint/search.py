@@ -53,12 +53,15 @@ def solve_joint(
     previous: Plan | None = None,
     airspace: Airspace | None = None,
     unhindered: Plan | None = None,
+    power_curve: np.ndarray | None = None,
 ) -> Plan:
     """``capacity`` is the best that hovering among many places does. A periodic scenario must be within it.
 
     ``airspace`` is given if the scenario has no-fly zones, and with it any plan that was made ``unhindered`` by them.
     """
     problem = airspace.problem if airspace else problem_of(scenario)
+    if power_curve is not None:
+        problem = problem._replace(power_curve=np.array(power_curve, dtype=float))
     stops = stops_for(scenario, problem, airspace)
     if scenario.periodic:
         hover = best_place(problem, stops.points[0] if stops.pins[0] else None, airspace)
@@ -66,7 +69,7 @@ def solve_joint(
             return plan
         problem = problem._replace(deficit=max(1 - hover.share, 1e-4))
     results, tried = _search(scenario, problem, stops, capacity, previous, airspace, unhindered)
-    if scenario.periodic and results[0].duration < SHORTEST:  # the loop shrank to a place that hovering missed
+    if scenario.periodic and results[0].cost < SHORTEST:  # the loop shrank to a place that hovering missed
         hover = hover_at(problem, results[0].flight.knots[:1], pinned=True)
         if (plan := _hovering(scenario, problem, hover)).check().ok:
             return plan
@@ -85,7 +88,7 @@ def _search(
     airspace: Airspace | None,
     unhindered: Plan | None,
 ) -> tuple[list[Result], int]:
-    """Coarse flights, shortest first, and the number of orders tried."""
+    """Coarse flights, cheapest first, and the number of orders tried."""
     effort = Effort.of(problem, stops)
     tries = min(effort.orders, 3) if previous else effort.orders
     queue = shortest_orders(stops, np.zeros(len(stops.points)))[: 3 if len(stops.points) <= FEW_NODES else 1]
@@ -104,12 +107,12 @@ def _search(
         seen.add(key)
         log.info("joint planner: trying visiting order %d of at most %d", len(seen), tries)
         result = descend(problem, *start_for(problem, stops, order, effort.slots_a_leg, airspace), 0.3, ROUGH)
-        if leader is None or result.duration < HOPELESS * leader:
-            leader = min(result.duration, leader or np.inf)
+        if leader is None or result.cost < HOPELESS * leader:
+            leader = min(result.cost, leader or np.inf)
             result = _continued(result, descend(problem, result.flight, result.prices, ROUGH / 5, COARSE))
-            if not results or result.duration < 0.998 * results[0].duration:
+            if not results or result.cost < 0.998 * results[0].cost:
                 unexplored = best_order = order
-            results = sorted([*results, result], key=lambda result: result.duration)
+            results = sorted([*results, result], key=lambda result: result.cost)
     if airspace and best_order is not None:
         starts = other_starts(problem, stops, best_order, effort.slots_a_leg, airspace)
         if guide := previous or unhindered:
@@ -120,7 +123,7 @@ def _search(
         flight = _capacity_tour(scenario, problem, stops, capacity)
         prices = first_prices(problem, len(flight.wait), flight.wait.sum() / max(capacity.share - 1, 1e-3))
         results.append(descend(problem, *refined(problem, flight, prices, 2 * len(flight.wait)), 0.1, COARSE))
-    return sorted(results, key=lambda result: result.duration), len(seen)
+    return sorted(results, key=lambda result: result.cost), len(seen)
 
 
 def _plans(
@@ -134,14 +137,14 @@ def _plans(
     """Plans from the best down, ending with a plain one that needs no descent."""
     effort, seconds = Effort.of(problem, stops), Units.of(scenario).seconds
     tied = len(stops.points) <= FEW_NODES and len(results) > 1
-    rivals = 2 if tied and 1.001 * results[0].duration < results[1].duration < TIED * results[0].duration else 1
+    rivals = 2 if tied and 1.001 * results[0].cost < results[1].cost < TIED * results[0].cost else 1
     for group in (results[:rivals], *([result] for result in results[rivals:])):
         log.info("joint planner: refining the best flight")
         finer = [
             _continued(r, descend(problem, *refined(problem, r.flight, r.prices, effort.fine_slots), COARSE, FINE))
             for r in group
         ]
-        result = min(finer, key=lambda result: result.duration)
+        result = min(finer, key=lambda result: result.cost)
         last, gap = problem, max(2e-4, effort.final_gap)
         flight, prices = result.flight, result.prices
         if problem.access == TIMESHARE:

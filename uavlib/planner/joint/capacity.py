@@ -1,0 +1,63 @@
+"""What the radio could do if flying took no time. Demands beyond that are refused."""
+
+import math
+
+import numpy as np
+
+from ...errors import InfeasibleError
+from ...scenario import Scenario
+from ..airspace.field import Airspace
+from ..bounds import radio_limit
+from ..problem import DYNAMIC, FIXED, Units, problem_of
+from .hover import Hover, hover_at
+
+MOST_EXTRA_PLACES = 100
+
+
+def capacity_of(scenario: Scenario, airspace: Airspace | None = None) -> tuple[Hover, float]:
+    """What the radio could do if flying took no time, and the bound on the duration that follows.
+
+    A period that grows without limit comes as close to this as one likes, so it decides whether periodic
+    demands can be met at all.
+    """
+
+    def within_reach(places: np.ndarray) -> np.ndarray:
+        return airspace.within_reach(places) if airspace else places
+
+    problem = airspace.problem if airspace else problem_of(scenario)
+    places = within_reach(np.unique(problem.users, axis=0))
+    best = hover_at(problem, places)
+    if scenario.periodic and best.share > 1.1:
+        return best, 0.0
+    if scenario.periodic and airspace:  # a user in a zone may be served best from another side of it
+        more = airspace.places(airspace.candidates())
+        spread = hover_at(problem, np.vstack([places, more[:: 1 + len(more) // MOST_EXTRA_PLACES]]))
+        best = max(best, spread, key=lambda hover: hover.share)
+    # The bound knows nothing of fixed shares, so it takes the prices of dynamic ones.
+    priced = hover_at(problem._replace(access=DYNAMIC), places) if problem.access == FIXED else best
+    latest, (load, peak_m) = best, radio_limit(scenario, priced.prices)
+    if not scenario.periodic:
+        return best, load
+    for _ in range(6):  # hover also where the band would earn most, until the bound is reached
+        if best.share * load > 0.997:
+            break
+        peak = within_reach(Units.of(scenario).place(peak_m)[None])
+        latest = hover_at(problem, np.vstack([latest.flight.knots, peak]))
+        other_load, peak_m = radio_limit(scenario, latest.prices)
+        best, load = max(best, latest, key=lambda hover: hover.share), max(load, other_load)
+    if best.share >= 1 - 1e-6:
+        return best, 0.0
+    digits = max(3, 2 - math.floor(math.log10(best.share)))
+    share = math.floor(best.share * 10**digits) / 10**digits
+    verdict = (
+        f"This is proven: no flight can meet more than {100 / load:.4g}%"
+        if load > 1
+        else "That no flight does better is not proven"
+    )
+    raise InfeasibleError(
+        f"no plan meets the rates{' from outside the no-fly zones' if airspace else ''}. "
+        f"The largest share that can be met, with a very long period, is {100 * share:g}% "
+        f"of every rate. {verdict}. Lower the rates, or raise the power or the bandwidth",
+        proven=load > 1,
+        share=best.share,
+    )
