@@ -56,3 +56,9 @@ def test_a_large_scenario_stays_small_and_says_what_was_read():
     plain, html, drawn = shown(read)
     assert read == scenario and read.periodic and "200 sites from <a>.csv" in plain
     assert "and 188 more" in html and "from &lt;a&gt;.csv" in html and len(drawn["text"]) == 1
+
+
+def test_long_names_that_differ_at_the_end_stay_apart_on_the_map():
+    users = tuple(User(f"weather station {i}", i, 0) for i in (11, 12))
+    drawn = shown(Scenario("one-time", users, (Flow(users[0].name, "uav", data_mbit=1),)))[2]
+    assert [text.text for text in drawn["text"][:2]] == ["weath…n 11", "weath…n 12"]

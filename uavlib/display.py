@@ -9,7 +9,7 @@ import numpy as np
 
 MAP_PX, MARGIN_PX = 240, 32
 MOST_NAMES = 12  # with more points than this, the map leaves their names out
-LONGEST_NAME = 10
+LONGEST_NAME, LONGEST_ON_MAP = 22, 10  # characters, in a picture and on the small map
 ZONE_COLOUR = "#B2182B"
 
 
@@ -52,6 +52,12 @@ def listed(names: Sequence[str], separator: str = ", ") -> str:
     return separator.join(names[:MOST_NAMES]) + (f" and {rest} more" if rest > 0 else "")
 
 
+def short(name: str, longest: int = LONGEST_NAME) -> str:
+    """A long name loses its middle, since names often differ only at the end."""
+    tail = 2 * (longest + 1) // 5
+    return name if len(name) <= longest else name[: longest - 1 - tail] + "…" + name[-tail:]
+
+
 def _map(points: np.ndarray, names: Sequence[str], path: np.ndarray | None, zones: Sequence[np.ndarray]) -> str:
     everything = points if path is None else np.vstack([points, path])
     middle, span = (everything.min(axis=0) + everything.max(axis=0)) / 2, np.ptp(everything, axis=0).max()
@@ -71,8 +77,7 @@ def _map(points: np.ndarray, names: Sequence[str], path: np.ndarray | None, zone
     for (x, y), name in zip(pixels(points), names, strict=True):
         parts.append(f'<circle cx="{x}" cy="{y}" r="3" fill="#0072B2"/>')
         if len(points) <= MOST_NAMES:
-            short = name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…"
-            label = escape("".join(filter(str.isprintable, short)))
+            label = escape("".join(filter(str.isprintable, short(name, LONGEST_ON_MAP))))
             halo = 'stroke="white" stroke-width="3" paint-order="stroke"'
             parts.append(f'<text x="{x}" y="{y - 7:.1f}" text-anchor="middle" {halo}>{label}</text>')
     parts.append(f'<text x="6" y="{MAP_PX - 6}" fill="#666">{span:,.0f} m across</text>')

@@ -13,13 +13,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon
 
 from ..channel import links_of
-from ..display import ZONE_COLOUR
+from ..display import ZONE_COLOUR, short
 from ..errors import InputError
 from ..plan import Plan
 from ..scenario import Scenario
 from .fonts import plain_text
 from .labels import add_label
-from .series import COLOURS, Hover, buffers_mbit, hovers, link_labels, short, user_roles
+from .series import COLOURS, Hover, buffers_mbit, hovers, link_labels, user_roles
 
 MOST_LABELS = 24  # users on a map that are still named
 MOST_IN_LEGEND = len(COLOURS)  # links or flows that are still told apart by colour

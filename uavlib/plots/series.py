@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..channel import links_of
+from ..display import short
 from ..plan import Plan
 from ..plan.check import carried_mbit
 from ..scenario import Scenario
@@ -18,11 +19,6 @@ def user_roles(scenario: Scenario) -> list[str]:
     sources, targets = {flow.source for flow in scenario.flows}, {flow.target for flow in scenario.flows}
     roles = ("idle", "source", "destination", "both")
     return [roles[(user.name in sources) + 2 * (user.name in targets)] for user in scenario.users]
-
-
-def short(name: str) -> str:
-    """A long name loses its middle, since names often differ only at the end."""
-    return name if len(name) <= 22 else name[:12] + "…" + name[-9:]
 
 
 def link_labels(scenario: Scenario) -> list[str]:

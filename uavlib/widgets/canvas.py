@@ -8,8 +8,9 @@ import numpy as np
 import traitlets
 
 from ..channel import links_of
+from ..display import short
 from ..plan import Plan
-from ..plots.series import COLOURS, buffers_mbit, hovers, link_labels, short, user_roles
+from ..plots.series import COLOURS, buffers_mbit, hovers, link_labels, user_roles
 from ..scenario import Scenario
 from ..scenario.file import MAX_FILE_MB
 
