@@ -1,0 +1,82 @@
+"""``plan_along``: the best radio for a path of one's own. docs/your-own-path.md describes the method."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ...errors import InfeasibleError, InputError
+from ...plan import Plan
+from ...scenario import DEMAND_KEY, Scenario
+from ..joint.fixed_path import allocate_along
+from ..solve import refuse_too_large, solve
+from .reading import timed_path
+from .track import at_rows, thinned
+from .turns import take_turns
+
+MOST_ROWS = 2000  # of a longer path, the radio is worked out on this many
+EXACT_M = 1e-6  # a row that is this near to steady flight between its neighbours adds nothing
+INSTANT = 1e-12  # as a share of the flight: what an interval that takes no time counts for
+CORRECTIONS = 3
+
+
+def plan_along(scenario: Scenario, time_s: Any, path_m: Any) -> Plan:
+    """Give a timed path the radio that meets the largest share of every demand.
+
+    The UAV is at ``path_m[i]``, which is (x, y) in the scenario's metres, at ``time_s[i]``, and flies straight and
+    steadily in between. Both may be lists, arrays or pandas objects. The plan keeps every row, with the clock set
+    to start at 0, and has further knots where the radio changes.
+
+    A path that falls short or breaks a limit is not refused. ``details["share"]`` is the least share of a demand
+    that it meets, and ``Plan.check`` gives each flow's share and names every fault. ``lower_bound_s`` is the bound
+    that ``solve`` finds for the scenario.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"scenario must be a Scenario, as load_scenario returns, not {type(scenario).__name__}")
+    refuse_too_large(scenario)
+    time_s, path_m = timed_path(scenario, time_s, path_m)
+
+    # The radio is worked out on a clock that never stands still. A period of 0 is a hover, held for a second.
+    seconds = np.diff(time_s) if time_s[-1] else np.full(len(time_s) - 1, 1 / (len(time_s) - 1))
+    clock_s = np.append(0, np.maximum(seconds, INSTANT * seconds.sum()).cumsum())
+    kept = thinned(clock_s, path_m, EXACT_M, MOST_ROWS)
+
+    def flown_with(radio: Plan) -> Plan:
+        """The path as it was given, with the radio of a plan for the thinned path."""
+        switches = np.interp(radio.time_s[:-1], clock_s, np.arange(len(clock_s)))
+        switches = np.where(abs(switches - switches.round()) < 1e-9, switches.round(), switches)
+        rows = np.union1d(switches, np.arange(len(clock_s)))
+        step = np.searchsorted(switches, rows[:-1], side="right") - 1
+        share, power_w = radio.bandwidth_share[:, step], radio.power_w[:, step]
+        x_m, y_m = at_rows(path_m, rows).T
+        return Plan(scenario, at_rows(time_s, rows), x_m, y_m, share, power_w, "along", radio.solver)
+
+    # The allocators' rates are a little off the true ones, so ask for more of what falls short, and try again.
+    allocate = take_turns if scenario.radio.access == "tdma" else allocate_along
+    asked, tried = scenario, []
+    for _ in range(1 if allocate is take_turns else CORRECTIONS):
+        plan = flown_with(allocate(asked, clock_s[kept], path_m[kept]))
+        delivered = np.array(plan.check().delivered)
+        tried.append((float(delivered.min()), plan))
+        if not 0 < delivered.min() < 0.9999 * delivered.max():
+            break
+        asked = _scaled(asked, delivered.min() / delivered)
+    share, plan = max(tried, key=lambda pair: pair[0])
+    return replace(plan, lower_bound_s=_lower_bound_s(scenario), details={"share": share})
+
+
+def _scaled(scenario: Scenario, factors: np.ndarray) -> Scenario:
+    key = DEMAND_KEY[scenario.operation]
+    demands = np.maximum([flow.demand for flow in scenario.flows] * factors, 1e-9)
+    flows = (replace(flow, **{key: demand}) for flow, demand in zip(scenario.flows, demands, strict=True))
+    return replace(scenario, flows=tuple(flows))
+
+
+@lru_cache(maxsize=16)
+def _lower_bound_s(scenario: Scenario) -> float:
+    """The proof is tuned to a good plan, so it takes ours. It is kept, since one scenario often scores many paths."""
+    with suppress(InfeasibleError):
+        return solve(scenario).lower_bound_s
+    return 0.0
