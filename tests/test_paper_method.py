@@ -168,6 +168,13 @@ def test_no_fly_zones_are_refused_by_name():
         uavlib.solve(scenario, method="paper")
 
 
+@pytest.mark.parametrize("channel", [{"path_loss_exponent": 2.5}, {"rate_mbps_by_distance": ((0, 50), (900, 0))}])
+def test_other_channels_are_refused_by_name(channel):
+    scenario = replace(make([(0, 0)], [("a", "uav", 1)]), radio=uavlib.Radio(**channel))
+    with pytest.raises(uavlib.InputError, match=f"radio.{next(iter(channel))}"):
+        uavlib.solve(scenario, method="paper")
+
+
 def test_an_impossible_rate_is_refused_before_any_search(monkeypatch):
     monkeypatch.setattr("uavlib.paper.search.alternate", pytest.fail)
     with pytest.raises(uavlib.InfeasibleError, match="largest share"):

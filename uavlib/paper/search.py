@@ -143,6 +143,7 @@ def refuse_unsupported(scenario: Scenario) -> None:
     lacking = [f"uav.{key}" for key in ("start", "end") if getattr(scenario.uav, key) is not None]
     if scenario.radio.access != "dynamic":
         lacking.append(f"radio.access = {scenario.radio.access!r}")
+    lacking += [f"radio.{key}" for key in scenario.radio.beyond_paper]
     if scenario.no_fly:
         lacking.append("no_fly")
     if lacking:
