@@ -168,7 +168,7 @@ def test_no_fly_zones_are_refused_by_name():
         uavlib.solve(scenario, method="paper")
 
 
-@pytest.mark.parametrize("channel", [{"path_loss_exponent": 2.5}, {"rate_mbps_by_distance": ((0, 50), (900, 0))}])
+@pytest.mark.parametrize("channel", [{"path_loss_exponent": 2.5}, {"gain_db_by_distance": ((0, -80), (9, -90))}])
 def test_other_channels_are_refused_by_name(channel):
     scenario = replace(make([(0, 0)], [("a", "uav", 1)]), radio=uavlib.Radio(**channel))
     with pytest.raises(uavlib.InputError, match=f"radio.{next(iter(channel))}"):
