@@ -24,7 +24,13 @@ class Airframe:
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            number(getattr(self, field.name), f"airframe {field.name}", 1e-9, 1e9)
+            value = number(getattr(self, field.name), f"airframe {field.name}", 1e-9, 1e9)
+            object.__setattr__(self, field.name, value)
+
+    @property
+    def drag_kg_per_m(self) -> float:
+        """½ d0 ρ s A: the body's drag is this times the square of the speed."""
+        return self.drag_ratio * self.air_density_kg_m3 * self.rotor_solidity * self.rotor_area_m2 / 2
 
     def power_w(self, speed_mps: ArrayLike) -> np.ndarray:
         """P0 (1 + 3 V² / U²) + Pi (√(1 + V⁴ / 4 v0⁴) - V² / 2 v0²)^½ + ½ d0 ρ s A V³."""
@@ -32,5 +38,4 @@ class Airframe:
         ratio = speed**2 / (2 * self.induced_speed_mps**2)
         blade = self.blade_power_w * (1 + 3 * speed**2 / self.tip_speed_mps**2)
         induced = self.induced_power_w / np.sqrt(np.hypot(1, ratio) + ratio)
-        drag = self.drag_ratio * self.air_density_kg_m3 * self.rotor_solidity * self.rotor_area_m2 / 2
-        return blade + induced + drag * speed**3
+        return blade + induced + self.drag_kg_per_m * speed**3

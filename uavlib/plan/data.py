@@ -8,6 +8,8 @@ import numpy as np
 from ..energy import Airframe
 from ..scenario import Scenario
 
+OBJECTIVES = ("time", "energy")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PlanData:
@@ -23,6 +25,10 @@ class PlanData:
     solver: str = ""
     lower_bound_s: float = 0.0
     details: dict[str, Any] = field(default_factory=dict)
+    objective: str = "time"
+    airframe: Airframe = Airframe()
+    deadline_s: float | None = None
+    lower_bound_wh: float = 0.0
 
     def __post_init__(self) -> None:
         for key in ("time_s", "x_m", "y_m", "bandwidth_share", "power_w"):
@@ -37,8 +43,12 @@ class PlanData:
 
     @property
     def gap(self) -> float:
-        """1 - bound / duration: the most that any other plan could save."""
-        return max(0.0, 1 - self.lower_bound_s / self.duration_s) if self.duration_s > 0 else 0.0
+        """The most that any other plan could save, as a share of the duration, or of the energy if that is the aim."""
+        if self.objective == "energy":
+            bound, spent = self.lower_bound_wh, self.energy_wh()
+        else:
+            bound, spent = self.lower_bound_s, self.duration_s
+        return max(0.0, 1 - bound / spent) if spent > 0 else 0.0
 
     @property
     def path_m(self) -> np.ndarray:
@@ -55,5 +65,5 @@ class PlanData:
         return np.hypot(np.diff(self.x_m), np.diff(self.y_m)) / np.maximum(np.diff(self.time_s), 1e-12)
 
     def energy_wh(self, airframe: Airframe | None = None) -> float:
-        """The propulsion energy of the mission, or of one period."""
-        return float((airframe or Airframe()).power_w(self.speed_mps) @ np.diff(self.time_s) / 3600)
+        """The propulsion energy of the mission, or of one period, by default with the plan's own airframe."""
+        return float((airframe or self.airframe).power_w(self.speed_mps) @ np.diff(self.time_s) / 3600)

@@ -1,17 +1,19 @@
 """plan.json: a plan with its whole scenario."""
 
 import json
+from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
 
 from ..channel import links_of
+from ..energy import Airframe
 from ..errors import InputError
 from ..safe_io import PathLike, decode, parse_json, read_bytes
-from ..scenario import Scenario, number
+from ..scenario import Scenario, choice, number
 from ..scenario.file import scenario_from_dict, scenario_to_dict
 from .check import malformed
-from .data import PlanData
+from .data import OBJECTIVES, PlanData
 
 FORMAT, VERSION = "uavlib-plan", 1
 MAX_FILE_MB = 500
@@ -27,6 +29,7 @@ def plan_to_dict(plan: PlanData) -> dict[str, Any]:
         "scenario": scenario_to_dict(plan.scenario),
         "duration_s": plan.duration_s,
         "lower_bound_s": plan.lower_bound_s,
+        **_aim_to_dict(plan),
         "time_s": plan.time_s.tolist(),
         "x_m": plan.x_m.tolist(),
         "y_m": plan.y_m.tolist(),
@@ -57,7 +60,7 @@ def plan_from_dict(data: Any) -> PlanData:
     share, power = _radio(data["links"], scenario, len(time_s) - 1)
     bound_s = number(data.get("lower_bound_s") or 0, "lower_bound_s", 0, np.inf)
     method, solver, details = data.get("method", "custom"), data.get("solver", ""), data.get("details", {})
-    plan = PlanData(scenario, time_s, x_m, y_m, share, power, method, solver, bound_s, details)
+    plan = PlanData(scenario, time_s, x_m, y_m, share, power, method, solver, bound_s, details, **_aim_from_dict(data))
     if fault := malformed(plan):
         raise InputError(fault)
     if not np.isclose(number(data.get("duration_s"), "duration_s", 0, np.inf), plan.duration_s):
@@ -75,6 +78,32 @@ def read_plan(path: PathLike) -> PlanData:
         return plan_from_dict(data)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _aim_to_dict(plan: PlanData) -> dict[str, Any]:
+    """The objective and what goes with it. Each key is left out where it has its default."""
+    aim: dict[str, Any] = {}
+    if plan.objective != "time":
+        aim |= {"objective": plan.objective, "lower_bound_wh": plan.lower_bound_wh}
+    if plan.objective != "time" or plan.airframe != Airframe():
+        aim["airframe"] = asdict(plan.airframe)
+    if plan.deadline_s is not None:
+        aim["deadline_s"] = plan.deadline_s
+    return aim
+
+
+def _aim_from_dict(data: dict[str, Any]) -> dict[str, Any]:
+    objective, constants, deadline_s = data.get("objective", "time"), data.get("airframe", {}), data.get("deadline_s")
+    choice(objective, "objective", OBJECTIVES)
+    keys = [field.name for field in fields(Airframe)]
+    if not isinstance(constants, dict) or not set(constants) <= set(keys):
+        raise InputError(f"airframe must be a table whose keys are among {', '.join(keys)}")
+    return {
+        "objective": objective,
+        "airframe": Airframe(**constants),
+        "deadline_s": None if deadline_s is None else number(deadline_s, "deadline_s", 1e-9, np.inf),
+        "lower_bound_wh": number(data.get("lower_bound_wh") or 0, "lower_bound_wh", 0, np.inf),
+    }
 
 
 def _link_keys(scenario: Scenario) -> list[tuple[int, str]]:

@@ -18,6 +18,9 @@ class Plan(PlanData):
     ``bandwidth_share`` and ``power_w`` have shape (links, N), with the links in the order of the scenario's
     flows and a relay's uplink before its downlink. No plan for the scenario is shorter than
     ``lower_bound_s``. ``details`` holds what the method recorded on its way, as JSON values.
+
+    ``objective`` is what the plan minimises: ``"time"``, or the ``"energy"`` of its ``airframe``. For energy, no
+    plan that ends within any ``deadline_s`` takes less than ``lower_bound_wh``.
     """
 
     def check(self) -> Report:
@@ -26,7 +29,7 @@ class Plan(PlanData):
 
     def summary(self, airframe: Airframe | None = None, battery_wh: float | None = None) -> ShownText:
         """A few lines on the duration, the gap, the distance, the energy and each flow, with any warnings."""
-        text = ShownText(summarise(self, airframe or Airframe(), battery_wh))
+        text = ShownText(summarise(self, airframe or self.airframe, battery_wh))
         names = [user.name for user in self.scenario.users]
         zones = [zone.outline_m for zone in self.scenario.no_fly]
         text.html = card([[line] for line in text.splitlines()], self.scenario.positions_m, names, self.path_m, zones)
@@ -40,6 +43,9 @@ class Plan(PlanData):
         return self.summary().html
 
     def __repr__(self) -> str:
+        if self.objective == "energy":
+            spent = f"{self.energy_wh():.2f} Wh in {self.duration_s:.1f} s"
+            return f"<Plan by {self.method}: {spent}, at least {self.lower_bound_wh:.2f} Wh needed>"
         return f"<Plan by {self.method}: {self.duration_s:.1f} s, at least {self.lower_bound_s:.1f} s needed>"
 
 

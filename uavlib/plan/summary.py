@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from ..channel import links_of
 from ..energy import Airframe
 from ..scenario import geo, number
 from ..scenario.zones import distance_to
-from .check import check
+from .check import check, malformed
 from .data import PlanData
 
 MOST_FLOWS = 12
@@ -16,23 +17,27 @@ _NOT_OUR_RECORD = (LookupError, TypeError, ValueError, AttributeError)  # anothe
 
 def summarise(plan: PlanData, airframe: Airframe, battery_wh: float | None) -> str:
     scenario, report = plan.scenario, check(plan)
-    unit = "Mbps" if scenario.periodic else "Mbit"
     if scenario.periodic and plan.distance_m == 0:
         power_w = airframe.power_w(0)
         lines = [f"Period {plan.duration_s:g} s: hover at {_place(plan, plan.path_m[0])}, which takes {power_w:.1f} W"]
+    elif plan.objective == "energy":
+        mean_w = 3600 * plan.energy_wh() / max(plan.duration_s, 1e-300)
+        lines = [
+            f"Flight energy {plan.energy_wh():.2f} Wh ({plan.method} method, for least energy)",
+            f"Lower bound {plan.lower_bound_wh:.2f} Wh, gap {plan.gap:.1%}",
+            f"Duration {plan.duration_s:.1f} s, distance {plan.distance_m:.0f} m, mean power {mean_w:.1f} W",
+        ]
+        if airframe != plan.airframe:
+            lines.append(f"It was planned for another airframe; this one takes {plan.energy_wh(airframe):.2f} Wh")
     else:
         lines = [
             f"{'Period' if scenario.periodic else 'Duration'} {plan.duration_s:.1f} s ({plan.method} method)",
             f"Lower bound {plan.lower_bound_s:.1f} s, gap {plan.gap:.1%}",
             f"Distance {plan.distance_m:.0f} m, flight energy {plan.energy_wh(airframe):.1f} Wh",
         ]
-    worst = sorted(range(len(scenario.flows)), key=report.delivered.__getitem__)[:MOST_FLOWS]
-    for index in sorted(worst):
-        flow, share = scenario.flows[index], report.delivered[index]
-        amount = f"{share * flow.demand:.5g} of {flow.demand:g} {unit} ({share:.1%})"
-        lines.append(f"  {flow.source} -> {flow.target}: {amount}")
-    if (rest := len(scenario.flows) - MOST_FLOWS) > 0:
-        lines.append(f"  and {rest} more, with at least {report.delivered[worst[-1]]:.1%} each")
+    if plan.deadline_s is not None:
+        lines.append(f"Deadline {plan.deadline_s:g} s")
+    lines += _flow_lines(plan, report.delivered)
     if scenario.no_fly:
         inside = int((distance_to(scenario.no_fly, scenario.positions_m) < 0).sum())
         lines.append(
@@ -45,6 +50,45 @@ def summarise(plan: PlanData, airframe: Airframe, battery_wh: float | None) -> s
             f"{airframe.valid_to_mps:g} m/s"
         )
     return "\n".join(map(printable, lines + slowed_line(plan) + mission_lines(plan, airframe, battery_wh)))
+
+
+def _flow_lines(plan: PlanData, delivered: tuple[float, ...]) -> list[str]:
+    """The flows that get least, each with how far its links reach; and then the others together."""
+    scenario, links, farthest_m = plan.scenario, links_of(plan.scenario), _farthest_in_use_m(plan)
+    unit, lines = "Mbps" if scenario.periodic else "Mbit", []
+    worst = sorted(range(len(scenario.flows)), key=delivered.__getitem__)[:MOST_FLOWS]
+    for index in sorted(worst):
+        flow, share = scenario.flows[index], delivered[index]
+        amount = f"{share * flow.demand:.5g} of {flow.demand:g} {unit} ({share:.1%})"
+        lines.append(f"  {flow.source} -> {flow.target}: {amount}")
+        for link in np.flatnonzero(links.flow == index):
+            lines.append(f"    {'uplink' if links.up[link] else 'downlink'}: {_reach(plan, farthest_m[link])}")
+    if (rest := len(scenario.flows) - MOST_FLOWS) > 0:
+        link = np.where(np.isin(links.flow, worst), -np.inf, farthest_m).argmax()
+        lines.append(f"  and {rest} more, with at least {delivered[worst[-1]]:.1%} each")
+        lines.append(
+            f"    their longest link, of {scenario.users[links.user[link]].name}: {_reach(plan, farthest_m[link])}"
+        )
+    return lines
+
+
+def _farthest_in_use_m(plan: PlanData) -> np.ndarray:
+    """For each link, the farthest along the ground that the UAV is while the link is on and in range; or -1."""
+    radio, users = plan.scenario.radio, links_of(plan.scenario).position_m @ [1, 1j]
+    if malformed(plan):
+        return np.full(len(users), -1.0)
+    on = (plan.bandwidth_share > 1e-9) & ((plan.power_w > 0) | bool(radio.rate_mbps_by_distance))
+    on &= (np.diff(plan.time_s) > 0) | (plan.duration_s == 0)
+    ground_m = abs(plan.path_m @ [1, 1j] - users[:, None])
+    ends_m = np.maximum(ground_m[:, :-1], ground_m[:, 1:])  # a straight leg is farthest at one of its ends
+    return np.minimum(ends_m, radio.range_m).max(axis=1, where=on, initial=-1)
+
+
+def _reach(plan: PlanData, farthest_m: float) -> str:
+    if farthest_m < 0:
+        return "never on"
+    elevation = np.degrees(np.arctan2(plan.scenario.uav.altitude_m, farthest_m))
+    return f"farthest {farthest_m:.0f} m along the ground, lowest elevation {elevation:.1f}°"
 
 
 def mission_lines(plan: PlanData, airframe: Airframe, battery_wh: float | None) -> list[str]:

@@ -1,14 +1,17 @@
 """``solve``: refuses what cannot be done, runs a method, and adds the lower bound."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from ..channel import links_of
-from ..errors import InputError
+from ..energy import Airframe
+from ..errors import InfeasibleError, InputError
 from ..plan import Plan
-from ..scenario import MOST_USERS, Scenario, choice
+from ..plan.data import OBJECTIVES
+from ..scenario import MOST_USERS, Scenario, choice, number
 
 METHODS = ("joint", "paper")
 MOST_LINKS = 300
@@ -21,6 +24,9 @@ def solve(
     init: str | Callable[[Scenario, float], np.ndarray] | None = None,
     *,
     previous: Plan | None = None,
+    objective: str = "time",
+    airframe: Airframe | None = None,
+    deadline_s: float | None = None,
 ) -> Plan:
     """Find a short mission, or period, that meets every demand of ``scenario``.
 
@@ -31,6 +37,10 @@ def solve(
     what is really delivered. Its ``init`` is ``"circle"``, ``"tsp"`` or ``"pdp"`` (by default the paper's
     proposal), or a function of (scenario, duration_s) that returns positions evenly spaced in time.
 
+    ``objective="energy"`` makes the joint planner minimise the propulsion energy of a one-time mission, for the
+    ``airframe``, which is by default ``Airframe()``. With either objective, the plan keeps the airframe for its
+    summary, and is refused if it takes longer than ``deadline_s``.
+
     Raises ``InputError`` for a bad request and ``InfeasibleError`` where no plan is found.
     """
     choice(method, "method", METHODS)
@@ -40,6 +50,9 @@ def solve(
         raise InputError('the joint planner does not take init, since it searches over orders; use method="paper"')
     if previous is not None and (method == "paper" or not isinstance(previous, Plan)):
         raise InputError("previous must be a Plan, and only the joint planner takes it")
+    _refuse_bad_objective(scenario, method, objective, airframe)
+    if deadline_s is not None:
+        deadline_s = number(deadline_s, "deadline_s", 1e-9, 1e15)
     refuse_too_large(scenario)
     from .bounds import lower_bound_s
     from .joint import capacity_of, plan_jointly
@@ -53,7 +66,44 @@ def solve(
     else:  # a loop's visiting order says little about a single flight's, or the other way round
         same_operation = previous is not None and previous.scenario.periodic == scenario.periodic
         plan, radio_bound_s = plan_jointly(scenario, previous if same_operation else None)
-    return replace(plan, lower_bound_s=lower_bound_s(plan, radio_bound_s, thorough=previous is None))
+    bound_s = lower_bound_s(plan, radio_bound_s, thorough=previous is None)
+    plan = replace(plan, lower_bound_s=bound_s, airframe=airframe or Airframe(), deadline_s=deadline_s)
+    _refuse_late(plan)
+    if objective == "time":
+        return plan
+    from .energy.search import least_energy
+
+    return least_energy(plan, radio_bound_s, previous)
+
+
+def _refuse_bad_objective(scenario: Scenario, method: str, objective: str, airframe: Airframe | None) -> None:
+    choice(objective, "objective", OBJECTIVES)
+    if airframe is not None and not isinstance(airframe, Airframe):
+        raise InputError(f"airframe must be an Airframe, not {type(airframe).__name__}")
+    if objective == "energy" and method == "paper":
+        raise InputError('method="paper" minimises time, and does not take objective="energy"; use method="joint"')
+    if objective == "energy" and scenario.periodic:
+        raise InputError(
+            'objective="energy" needs operation = "one-time": a periodic flight never ends, so it has no least energy'
+        )
+
+
+def _refuse_late(fastest: Plan) -> None:
+    deadline_s, bound_s = fastest.deadline_s, fastest.lower_bound_s
+    if deadline_s is None or fastest.duration_s <= deadline_s:
+        return
+    proven = bound_s > deadline_s
+    verdict = (
+        f"This is proven: no plan takes less than {bound_s:.6g} s"
+        if proven
+        else f"That none meets it is not proven: the lower bound is {bound_s:.6g} s"
+    )
+    shortest_s = math.ceil(10 * fastest.duration_s) / 10  # rounded up, so that it works as a deadline
+    raise InfeasibleError(
+        f"no plan meets the deadline of {deadline_s:.10g} s. The shortest time found is {shortest_s:.1f} s. "
+        f"{verdict}. Allow more time, or lower the demands",
+        proven=proven,
+    )
 
 
 def refuse_too_large(scenario: Scenario) -> None:

@@ -1,0 +1,75 @@
+"""Search for the plan of least energy, within any deadline."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from ...plan import Plan
+from ..joint import plan_jointly
+from .bound import lower_bound_wh
+from .loiter import with_loops
+from .pace import Paced, paced
+from .power import PricedPower, at_speed
+
+HEADROOM = 1.2  # the joint planner's top speed over the cruising speed, so that its barrier does not hold it back
+MOST_PRICES, NEAR_ENOUGH = 5, 0.005  # the prices tried for a deadline, until a flight is within this share of it
+
+log = logging.getLogger(__name__)
+
+
+def least_energy(fastest: Plan, radio_bound_s: float, previous: Plan | None) -> Plan:
+    """A plan for the scenario, the airframe and any deadline of the ``fastest`` plan, which meets that deadline."""
+    log.info("planning for least energy")
+    power, deadline_s = PricedPower(fastest.airframe, fastest.scenario.uav.max_speed_mps), fastest.deadline_s
+    flight = _flight(fastest, power, previous)
+    best = _best([flight, fastest], fastest, power, None)
+    if deadline_s and best.plan.duration_s > deadline_s:
+        best = _within(deadline_s, fastest, power, flight, best.plan.duration_s)
+
+    details = {key: value for key, value in best.plan.details.items() if key != "duration_history_s"}
+    plan = replace(best.plan, objective="energy", lower_bound_s=fastest.lower_bound_s, details=details)
+    powers = {power, replace(power, price_w=best.price_w)}
+    return replace(plan, lower_bound_wh=max(lower_bound_wh(plan, p, radio_bound_s, previous is None) for p in powers))
+
+
+def _within(deadline_s: float, fastest: Plan, power: PricedPower, flight: Plan, unhurried_s: float) -> Paced:
+    """Search for the price on time at which the flight just meets the deadline.
+
+    The cruising speed grows about as the cube root of what a second costs. So the duration is about linear in the
+    ``ease``, the inverse of that root, which is 1 without a price and 0 for the fastest plan.
+    """
+    found, durations_s = [], {0.0: fastest.duration_s, 1.0: unhurried_s}
+    for _ in range(MOST_PRICES):
+        late = min(ease for ease, seconds in durations_s.items() if seconds > deadline_s)
+        early = max(ease for ease in durations_s if ease < late)
+        along = (deadline_s - durations_s[early]) / (durations_s[late] - durations_s[early])
+        ease = early + max(along, 0.2) * (late - early)
+        priced = replace(power, price_w=power.least_w * (ease**-3 - 1))
+        flight = _flight(fastest, priced, previous=flight)
+        found.append(_best([flight], fastest, priced, deadline_s))
+        durations_s[ease] = with_loops(flight, priced)[0].duration_s
+        if abs(durations_s[ease] / deadline_s - 1) < NEAR_ENOUGH:
+            break
+    found.append(_best([fastest], fastest, priced, deadline_s))
+    return min(found, key=lambda each: each.plan.energy_wh())
+
+
+def _flight(fastest: Plan, power: PricedPower, previous: Plan | None) -> Plan:
+    """The joint planner's flight for the cost of cost.py, which hovers where a loop is to be."""
+    top_mps = min(power.top_mps, max(HEADROOM * power.cruise_mps, 0.01))
+    flight = plan_jointly(at_speed(fastest.scenario, top_mps), previous, power.curve(top_mps))[0]
+    return replace(flight, scenario=fastest.scenario, airframe=fastest.airframe, deadline_s=fastest.deadline_s)
+
+
+def _best(flights: list[Plan], fastest: Plan, power: PricedPower, deadline_s: float | None) -> Paced:
+    """The best of these flights at their best speeds, with loops and without; or else the fastest plan as it is."""
+    found = [Paced(fastest, 0.0)]
+    for flight in flights:
+        looped, loop_mps = with_loops(flight, power)
+        tries = [paced(flight, power, np.zeros(len(flight.speed_mps)), deadline_s)]
+        if loop_mps.any():
+            tries.append(paced(looped, power, loop_mps, deadline_s))
+        found += [each for each in tries if each and each.plan.duration_s <= (deadline_s or np.inf)]
+    found.sort(key=lambda each: each.plan.energy_wh())
+    return next(each for each in found if each.plan is fastest or each.plan.check().ok)
