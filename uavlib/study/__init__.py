@@ -4,7 +4,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..energy import Airframe
 from ..safe_io import PathLike
+from ..scenario import Radio
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,7 +23,11 @@ def run_study(
     rates_mbps: Sequence[float] | None = None,
     data_mbit: Sequence[float] | None = None,
     starts: Sequence[str | Callable] | None = None,
-    methods: Sequence[str | Callable] = METHODS,
+    methods: Sequence[str | Callable] | None = None,
+    radio: Radio | None = None,
+    objective: str = "time",
+    airframe: Airframe | None = None,
+    deadline_s: float | None = None,
     quick: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -34,26 +40,37 @@ def run_study(
     ``"proposed"``, or a function as ``solve`` takes for ``init``. A function among ``methods`` takes a scenario
     and returns a ``Plan``. ``quick`` makes the defaults the two low demands and the proposed starts.
 
+    Every scenario gets the ``radio``. ``objective``, ``airframe`` and ``deadline_s`` are as in ``solve``, and plans
+    are ranked by the objective. The defaults leave out what does not apply: the paper's method, and for least energy
+    the periodic cases. With any of these four, the table also gives each plan's energy.
+
     Each case is stored in the folder ``out`` as it finishes, and a second call does only what is missing.
     ``jobs`` local processes do the work, or the Dask cluster at the address ``scheduler``.
     """
     from ..planner.warm_up import warm_up
     from .cases import Grid, run_case
     from .parallel import as_finished, check_jobs
+    from .setting import Setting
     from .store import Store
 
     check_jobs(jobs)
+    setting = Setting(Radio() if radio is None else radio, objective, airframe, deadline_s)
     keep = 1 if quick else None
+    if rates_mbps is None:
+        rates_mbps = RATES_MBPS[:keep] if objective == "time" else ()
+    if methods is None:
+        methods = ("joint",) if setting.refusal("one-time", "paper") else METHODS
     grid = Grid(
         layouts,
         seed,
-        RATES_MBPS[:keep] if rates_mbps is None else rates_mbps,
+        rates_mbps,
         DATA_MBIT[:keep] if data_mbit is None else data_mbit,
         (("proposed",) if quick else STARTS) if starts is None else starts,
         methods,
+        setting,
     )
     cases = grid.cases()
-    store = Store(Path(out), grid.identity())
+    store = Store(Path(out), grid.identity(), setting.identity())
     missing = [case for case in cases if case.number not in store.rows]
     if missing and scheduler is None:
         warm_up()  # once, here, and not in every worker

@@ -11,13 +11,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..energy import Airframe
 from ..errors import InfeasibleError, InputError
 from ..paper.simulation import paper_scenario, random_layout
 from ..paper.starts import proposed
 from ..plan import Plan
+from ..plan.check import SLACK
 from ..planner.solve import METHODS, solve
 from ..safe_io import as_text
 from ..scenario import choice, number
+from .setting import Setting
 
 MOST_CASES = 1_000_000
 Choice = str | Callable
@@ -31,6 +34,7 @@ class Case(NamedTuple):
     demand: float
     method: Choice
     start: Choice | None
+    setting: Setting = Setting()
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,7 @@ class Grid:
     data_mbit: Sequence[float]
     starts: Sequence[Choice]
     methods: Sequence[Choice]
+    setting: Setting = Setting()
 
     def __post_init__(self) -> None:
         for key, least in (("layouts", 1), ("seed", 0)):
@@ -61,14 +66,17 @@ class Grid:
                 raise InputError(f"{key} holds the same entry twice; each function needs its own name")
 
     def cases(self) -> list[Case]:
-        settings = [("periodic", d) for d in self.rates_mbps] + [("one-time", d) for d in self.data_mbit]
+        demands = [("periodic", d) for d in self.rates_mbps] + [("one-time", d) for d in self.data_mbit]
         each = [
-            (operation, float(demand), method, start)
-            for operation, demand in settings
+            (operation, float(demand), method, start, self.setting)
+            for operation, demand in demands
             for method in self.methods
             for start in (self.starts if method == "paper" else [None])
             if (operation, start) != ("periodic", "pdp")
         ]
+        for operation, _, method, *_ in each:
+            if refusal := self.setting.refusal(operation, method):
+                raise InputError(refusal)
         if not 0 < self.layouts * len(each) <= MOST_CASES:
             raise InputError(f"the study has {self.layouts * len(each)} cases, and needs from 1 to {MOST_CASES}")
         return [Case(n, self.seed, n // len(each), *each[n % len(each)]) for n in range(self.layouts * len(each))]
@@ -105,7 +113,8 @@ def _fingerprint(item: Choice) -> str:
 
 def run_case(case: Case) -> dict[str, Any]:
     """Solve and check one case. Whatever goes wrong becomes the row's status and cause."""
-    scenario = paper_scenario(case.operation, case.demand, random_layout(case.seed, case.layout))
+    setting, layout = case.setting, random_layout(case.seed, case.layout)
+    scenario = replace(paper_scenario(case.operation, case.demand, layout), radio=setting.radio)
     start = proposed(scenario) if case.start == "proposed" else case.start
     row: dict[str, Any] = {
         "case": case.number,
@@ -117,16 +126,21 @@ def run_case(case: Case) -> dict[str, Any]:
     }
     began = time.perf_counter()
     try:
-        plan = case.method(scenario) if callable(case.method) else solve(scenario, case.method, start)
+        plan = case.method(scenario) if callable(case.method) else solve(scenario, case.method, start, **setting.aim)
         if not isinstance(plan, Plan):
             raise InputError(f"the method returned {type(plan).__name__}, not a Plan")
-        report = replace(plan, scenario=scenario).check()
+        report, bounded = replace(plan, scenario=scenario).check(), case.method == "joint"
+        faults = list(report.faults)
+        if setting.deadline_s is not None and plan.duration_s > setting.deadline_s * (1 + SLACK):
+            faults.append(f"it misses the deadline of {setting.deadline_s:g} s")
         row |= {
-            "status": "ok" if report.ok else "fails check",
+            "status": "fails check" if faults else "ok",
             "duration_s": round(plan.duration_s, 3),
-            "lower_bound_s": round(plan.lower_bound_s, 3) if case.method == "joint" else None,
+            "lower_bound_s": round(plan.lower_bound_s, 3) if bounded else None,
+            "energy_wh": round(plan.energy_wh(setting.airframe or Airframe()), 4),
+            "lower_bound_wh": round(plan.lower_bound_wh, 4) if bounded and setting.objective == "energy" else None,
             "delivered": round(min(report.delivered), 5),
-            "cause": "; ".join(report.faults),
+            "cause": "; ".join(faults),
         }
     except InfeasibleError as error:
         row |= {
