@@ -14,6 +14,7 @@ import pytest
 
 import uavlib
 from uavlib.cli import main
+from uavlib.paper.simulation import random_layout
 from uavlib.reproduction import claims
 
 study = partial(uavlib.run_study, methods=["joint"], quick=True, jobs=1, progress=False)
@@ -155,3 +156,65 @@ def test_the_interval_covers_the_median_95_times_in_100():
     assert 0.945 < np.mean([e.low <= np.log(2) <= e.high for e in estimates]) < 0.985
     verdicts = [claims.Estimate(2, 1.5, 2.5).verdict(*span) for span in ((1, 3), (2, 3), (3, 4))]
     assert verdicts == ["holds", "unclear", "does not hold"]
+
+
+def test_a_version_1_study_resumes_with_its_own_columns(tmp_path):
+    sample = Path(__file__).parent / "samples" / "study-v1"
+    shutil.copytree(sample, tmp_path / "out")
+    kept = (sample / "results.csv").read_text().splitlines(keepends=True)[:4]
+    (tmp_path / "out" / "results.csv").write_text("".join(kept))
+    assert len(study(tmp_path / "out", 2, rates_mbps=[2, 20])) == 6
+    assert (tmp_path / "out" / "results.csv").read_text().startswith("".join(kept))
+    assert (tmp_path / "out" / "study.json").read_bytes() == (sample / "study.json").read_bytes()
+    with pytest.raises(uavlib.InputError, match="its radio is the default"):
+        study(tmp_path / "out", 2, rates_mbps=[2, 20], radio=uavlib.Radio(snr_gap_db=3))
+
+
+def test_a_study_of_energy_ranks_by_it_and_holds_everyone_to_the_radio_and_the_deadline(tmp_path):
+    def fastest(scenario):
+        return uavlib.solve(scenario)
+
+    def dawdling(scenario):
+        plan = uavlib.solve(scenario)
+        return replace(plan, time_s=plan.time_s * 1000)
+
+    def free_space(scenario):
+        return uavlib.solve(replace(scenario, radio=uavlib.Radio()))
+
+    radio, airframe = uavlib.Radio(snr_gap_db=7), uavlib.Airframe(drag_ratio=0.5)
+    aim = {"objective": "energy", "airframe": airframe, "deadline_s": 5000}
+    table = study(tmp_path, 1, methods=["joint", fastest, dawdling, free_space], radio=radio, **aim)
+    assert table["status"].tolist() == ["ok", "ok", "fails check", "fails check"] and "deadline" in table["cause"][2]
+    assert table["rank"][:2].tolist() == [1, 2] and table["duration_s"][0] > table["duration_s"][1]
+    scenario = replace(uavlib.paper_scenario("one-time", 300, random_layout(0, 0)), radio=radio)
+    plan = uavlib.solve(scenario, **aim)
+    expected = [plan.energy_wh(), plan.lower_bound_wh, fastest(scenario).energy_wh(airframe)]
+    assert [table["energy_wh"][0], table["lower_bound_wh"][0], table["energy_wh"][1]] == pytest.approx(expected, 1e-4)
+
+
+def test_a_version_2_study_opens_whole_and_only_with_its_own_setting(tmp_path, monkeypatch, capsys):
+    sample = Path(__file__).parent / "samples" / "study-v2"
+    shutil.copytree(sample, tmp_path / "out")
+    monkeypatch.setattr("uavlib.study.cases.run_case", pytest.fail)
+    command = ["study", "--quick", "--out", str(tmp_path / "out"), "--objective", "energy"]
+    assert main([*command, "--line-of-sight", "10,0.6,0.2"]) == 0 and "median energy (Wh)" in capsys.readouterr().out
+    assert (tmp_path / "out" / "results.csv").read_text() == (sample / "results.csv").read_text()
+    assert main([*command, "--line-of-sight", "10,0.6,0.3"]) == 2
+    assert "its radio.line_of_sight.kappa is 0.2, not 0.3" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"objective": "energy", "rates_mbps": [2]}, "leave rates_mbps out"),
+        ({"objective": "energy", "methods": ["paper"]}, "leave it out of methods"),
+        ({"radio": uavlib.Radio(access="tdma"), "methods": ["paper"]}, "does not support radio.access"),
+        ({"radio": "urban"}, "radio must be a Radio"),
+        ({"objective": "money"}, "objective must be one of"),
+        ({"deadline_s": -1}, "deadline_s"),
+    ],
+)
+def test_what_cannot_run_is_refused_before_anything_is_written(tmp_path, options, cause):
+    with pytest.raises(uavlib.InputError, match=cause):
+        study(tmp_path / "out", **options)
+    assert not (tmp_path / "out").exists()

@@ -11,6 +11,7 @@ from ..safe_io import PathLike, read_bytes
 from ..scenario import DEMAND_KEY, Scenario
 from ..scenario.file import MAX_FILE_MB, parse_keys, scenario_from_dict, top_table
 from ..scenario.keys import known_keys
+from .curves import UNITS, load_curve
 from .formats import read_table
 from .hints import Hints
 from .load import with_source
@@ -31,7 +32,7 @@ def is_scenario(content: bytes, name: str) -> bool:
 
 
 def parse_scenario(content: bytes, name: str, folder: Path | None = None) -> Scenario:
-    """The scenario in a file's content. Its ``users`` and ``no_fly`` may name files in ``folder``."""
+    """The scenario in a file's content. Its users, zones and radio tables may stand in files in ``folder``."""
     data = parse_keys(content, name)
     try:
         top = top_table(data)
@@ -40,6 +41,9 @@ def parse_scenario(content: bytes, name: str, folder: Path | None = None) -> Sce
         if folder is not None and isinstance(top["users"], str | Mapping):
             keys, account = _from_site_list(top, folder)
             top |= keys
+        if folder is not None and isinstance(radio := top.get("radio"), dict):
+            files = [key for key in UNITS if isinstance(radio.get(key), str)]
+            top["radio"] = radio | {key: load_curve(folder / radio[key], key) for key in files}
         scenario = scenario_from_dict(top)
         if zone_file is not None:
             scenario = replace(scenario, no_fly=load_zones(zone_file, scenario.origin))

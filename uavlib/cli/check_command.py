@@ -1,0 +1,35 @@
+"""``uavlib check``."""
+
+import argparse
+from pathlib import Path
+
+from ..plan import Plan, load_plan
+
+EXAMPLES = """uavlib check result/plan.json
+uavlib check mine.json && echo it holds"""
+FAILS = 3
+ROUNDING = 1e-4  # of the check's own sums, with room to spare
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(run=run)
+    parser.add_argument("plan", type=Path, metavar="PLAN.json", help="from uavlib plan, Plan.save or your own program")
+
+
+def run(args: argparse.Namespace) -> int:
+    plan = load_plan(args.plan)
+    report = plan.check()
+    print(plan.summary())
+    if not report.ok:
+        return FAILS
+    for key in _false_bounds(plan, min(report.delivered)):
+        print(f"Warning: the file's {key}, {getattr(plan, key):g}, is false, since this plan does better")
+    return 0
+
+
+def _false_bounds(plan: Plan, delivered: float) -> list[str]:
+    """The stored bounds that the plan itself beats. One that is a hair short of its demands proves nothing."""
+    if delivered < 1 - ROUNDING / 10 or (plan.scenario.periodic and delivered < 1):
+        return []
+    spent = {"lower_bound_s": plan.duration_s, "lower_bound_wh": plan.energy_wh()}
+    return [key for key in spent if getattr(plan, key) > spent[key] * (1 + ROUNDING)]
