@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -11,7 +12,7 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
-from uavlib import Flow, Plan, Scenario, User
+from uavlib import Flow, Plan, Radio, Scenario, User
 from uavlib.plots import plot_path, plot_plan, plot_users
 from uavlib.plots.series import hovers
 
@@ -123,7 +124,7 @@ def test_many_sites_get_a_row_each_and_one_total():
     figure = plot_plan(plan)
     figure.draw_without_rendering()
     map_, allocation, buffers = figure.axes
-    assert not shown(map_) and allocation.collections[0].get_array().shape == plan.bandwidth_share.shape
+    assert not shown(map_) and len(allocation.collections[0].get_array()) == len(plan.bandwidth_share)
     (total,) = buffers.lines
     assert total.get_ydata()[-1] == pytest.approx(100 * np.minimum(plan.check().delivered, 1).sum(), rel=1e-3)
 
@@ -140,3 +141,32 @@ def test_chinese_names_find_a_font(kind):
     with warnings.catch_warnings():
         warnings.simplefilter("error")  # Matplotlib warns of each letter that it cannot draw
         saved(plot_plan(random_plan(4, 3, ["北京水站", "東京タワー", "서울"])), kind)
+
+
+def test_a_radios_range_is_drawn_about_each_user_that_it_serves():
+    scenario = make([(0, 0), (900, 0), (0, 900)], [("a", "b", 1)])
+    assert not plot_users(scenario, Figure().subplots()).patches
+    radio = Radio(access="tdma", rate_mbps_by_distance=[(0, 9), (200, 0), (999, 0)])
+    circles = plot_users(replace(scenario, radio=radio), Figure().subplots()).patches
+    assert [(*circle.center, circle.radius) for circle in circles] == [(0, 0, 200), (900, 0, 200)]
+
+
+def test_a_plan_for_least_energy_counts_and_magnifies_its_loop_but_not_its_cruise():
+    # 3 km at 18 m/s, and then five laps of 25 m radius at 10 m/s.
+    points = np.append(-3000, 25 * np.exp(2j * np.pi * np.arange(81) / 16))
+    seconds = abs(np.diff(points)) / np.append(18, np.full(80, 10))
+    scenario, radio = make([(-3000, 0), (0, 0)], [("b", "uav", 1)]), np.ones((1, 81))
+    plan = Plan(scenario, np.append(0, seconds.cumsum()), points.real, points.imag, radio, radio / 100)
+    plan = replace(plan, objective="energy", lower_bound_wh=2.5)
+    assert [(stop.user, stop.seconds) for stop in hovers(plan)] == [(1, pytest.approx(seconds[1:].sum()))]
+    ax = plot_plan(plan).axes[0]
+    assert ax.get_title().startswith(f"Least energy: {plan.energy_wh():.2f} Wh") and "2.50 Wh" in ax.get_title()
+    [view] = ax.child_axes
+    assert -60 < view.get_xlim()[0] < -25 and 25 < view.get_xlim()[1] < 60
+
+
+def test_a_slow_path_of_ones_own_hovers_only_where_it_stands_and_shows_its_share():
+    scenario, radio = make([(0, 0), (900, 0)], [("b", "uav", 1e6)]), np.ones((1, 3))
+    plan = Plan(scenario, [0, 10, 110, 117], [0, 400, 900, 900], [0] * 4, radio, radio / 100, "along")
+    assert [(stop.user, stop.seconds) for stop in hovers(plan)] == [(1, 7)]
+    assert plot_plan(plan).axes[0].get_title().endswith(f"{plan.check().delivered[0]:.1%}")

@@ -10,13 +10,14 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Polygon
+from matplotlib.patches import Circle, Patch, Polygon
 
 from ..channel import links_of
 from ..display import ZONE_COLOUR, short
 from ..errors import InputError
 from ..plan import Plan
 from ..scenario import Scenario
+from .close_up import add_close_up
 from .fonts import plain_text
 from .labels import add_label
 from .series import COLOURS, Hover, buffers_mbit, hovers, link_labels, user_roles
@@ -32,7 +33,10 @@ _MARKERS = {
 
 
 def plot_users(scenario: Scenario, ax: Axes | None = None) -> Axes:
-    """The users on a map in metres: triangles send and squares receive. No-fly zones are hatched."""
+    """The users on a map in metres: triangles send and squares receive.
+
+    No-fly zones are hatched, and where the radio has a range, it is a dotted circle about each user.
+    """
     ax, points, roles = _axes(ax), scenario.positions_m, np.array(user_roles(scenario))
     few = len(points) <= MOST_LABELS
     for role, (marker, colour) in _MARKERS.items():
@@ -43,6 +47,7 @@ def plot_users(scenario: Scenario, ax: Axes | None = None) -> Axes:
     for user in scenario.users if few else ():
         add_label(ax, (user.x_m, user.y_m), short(user.name))
     _draw_zones(scenario, ax)
+    _draw_ranges(scenario, ax)
     ax.set(xlabel="x (m)", ylabel="y (m)")
     ax.set_aspect("equal", adjustable="datalim")
     ax.margins(0.1)
@@ -51,22 +56,34 @@ def plot_users(scenario: Scenario, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _draw_zones(scenario: Scenario, ax: Axes) -> None:
-    """The map widens to show a zone whole only if that at most doubles it, so that the users stay in view."""
+def _add_shape(scenario: Scenario, ax: Axes, patch: Patch, outline_m: np.ndarray) -> None:
+    """The map widens to show a shape whole only if that at most doubles it, so that the users stay in view."""
     low, high = scenario.positions_m.min(axis=0), scenario.positions_m.max(axis=0)
     reach_m = max((high - low).max(), 10 * scenario.uav.altitude_m) / 2
+    near = (outline_m > low - reach_m).all() and (outline_m < high + reach_m).all()
+    (ax.add_patch if near else ax.add_artist)(patch)
+
+
+def _draw_ranges(scenario: Scenario, ax: Axes) -> None:
+    range_m = scenario.radio.range_m
+    look: dict = {"facecolor": ("#009E73", 0.07), "edgecolor": "#009E73", "linestyle": ":", "lw": 1}
+    for index, centre in enumerate(np.unique(links_of(scenario).position_m, axis=0) if range_m < np.inf else ()):
+        patch = Circle(centre, range_m, label=f"range, {range_m:g} m" if index == 0 else None, **look)
+        _add_shape(scenario, ax, patch, centre + [[-range_m], [range_m]])
+
+
+def _draw_zones(scenario: Scenario, ax: Axes) -> None:
     look: dict = {"facecolor": (ZONE_COLOUR, 0.1), "edgecolor": (ZONE_COLOUR, 0.5), "hatch": "//", "lw": 1}
     for index, zone in enumerate(scenario.no_fly):
         outline_m = zone.outline_m
         patch = Polygon(outline_m, label="no-fly zone" if index == 0 else None, **look)
-        near = (outline_m > low - reach_m).all() and (outline_m < high + reach_m).all()
-        (ax.add_patch if near else ax.add_artist)(patch)
+        _add_shape(scenario, ax, patch, outline_m)
 
 
 def plot_path(plan: Plan, ax: Axes | None = None, *, initial: bool = True) -> Axes:
     """The path with its direction, and the paper's initial path and disks if it has them.
 
-    A time in brackets is all the time that the UAV hovers at that place.
+    A time in brackets is all the time that the UAV hovers at that place, or loiters in a plan for least energy.
     """
     ax, path = plot_users(plan.scenario, ax), plan.path_m
     if initial and "initial_path_m" in plan.details:
@@ -84,6 +101,8 @@ def plot_path(plan: Plan, ax: Axes | None = None, *, initial: bool = True) -> Ax
         if user is None:
             ax.plot(x_m, y_m, ".", color="black", zorder=3)
         add_label(ax, (x_m, y_m), "" if user is None else short(plan.scenario.users[user].name), f"{seconds:.0f} s")
+    if plan.objective == "energy":
+        add_close_up(plan, ax)
     return ax
 
 
@@ -96,27 +115,29 @@ def plot_allocation(plan: Plan, ax: Axes | None = None) -> Axes:
     """Each link's share of the band over time: stacked, with downlinks hatched, or one row each if there are many."""
     ax = _axes(ax)
     time_s = plan.time_s if plan.duration_s else np.linspace(0, 1, len(plan.time_s))
-    if len(plan.bandwidth_share) <= MOST_IN_LEGEND:
-        _stack_shares(plan, time_s, ax)
+    # Intervals with the same shares are drawn as one, since a path of one's own may have very many.
+    changes = np.flatnonzero(np.diff(plan.bandwidth_share, axis=1, prepend=np.inf).any(axis=0))
+    share, time_s = plan.bandwidth_share[:, changes], np.append(time_s[changes], time_s[-1])
+    if len(share) <= MOST_IN_LEGEND:
+        _stack_shares(plan.scenario, share, time_s, ax)
     else:
-        _shares_in_rows(plan, time_s, ax)
+        _shares_in_rows(share, time_s, ax)
     ax.set(xlabel="Time (s)", xlim=(0, time_s[-1]))
     return ax
 
 
-def _stack_shares(plan: Plan, time_s: np.ndarray, ax: Axes) -> None:
-    links, handles = links_of(plan.scenario), []
-    for k, top in enumerate(np.cumsum(plan.bandwidth_share, axis=0)):
+def _stack_shares(scenario: Scenario, share: np.ndarray, time_s: np.ndarray, ax: Axes) -> None:
+    links, handles = links_of(scenario), []
+    for k, top in enumerate(np.cumsum(share, axis=0)):
         hatch, colour = None if links.up[k] else "////", COLOURS[links.flow[k] % len(COLOURS)]
-        bottom = top - plan.bandwidth_share[k]
+        bottom = top - share[k]
         style: dict = {"facecolor": colour, "hatch": hatch, "edgecolor": "white", "linewidth": 0}
         handles.append(ax.stairs(top, time_s, baseline=bottom, fill=True, **style))
     ax.set(ylabel="Share of the band", ylim=(0, 1))
-    _legend(ax, handles, link_labels(plan.scenario))
+    _legend(ax, handles, link_labels(scenario))
 
 
-def _shares_in_rows(plan: Plan, time_s: np.ndarray, ax: Axes) -> None:
-    share = plan.bandwidth_share
+def _shares_in_rows(share: np.ndarray, time_s: np.ndarray, ax: Axes) -> None:
     band_seconds = share * np.diff(time_s)
     mean_time_s = band_seconds @ time_s[:-1] / np.maximum(band_seconds.sum(axis=1), 1e-300)
     rows = share[np.argsort(mean_time_s, kind="stable")]
@@ -154,23 +175,32 @@ def plot_plan(plan: Plan) -> Figure:
         raise InputError(f"plot_plan takes a Plan, as solve returns, not {type(plan).__name__}")
     figure = Figure(figsize=(11, 5), layout="constrained")
     axes = figure.subplot_mosaic("ab;ac")
-    note = "In brackets: the time spent hovering there" if _hovers_to_label(plan) else None
+    waiting = "loitering" if plan.objective == "energy" else "hovering"
+    note = f"In brackets: the time spent {waiting} there" if _hovers_to_label(plan) else None
     plot_path(plan, axes["a"]).legend(
         loc="upper center",
         bbox_to_anchor=(0.5, -0.12),
-        ncols=3 if plan.scenario.no_fly else 5,
+        ncols=3 if plan.scenario.no_fly or plan.scenario.radio.rate_mbps_by_distance else 5,
         fontsize=8,
         frameon=False,
         title=note,
         title_fontsize=8,
     )
-    what = "Period" if plan.scenario.periodic else "Duration"
-    bound = f", at least {plan.lower_bound_s:.1f} s needed" if plan.lower_bound_s else ""
-    axes["a"].set_title(f"{what} {plan.duration_s:.1f} s{bound}")
+    axes["a"].set_title(_title(plan))
     plot_allocation(plan, axes["b"])
     plot_buffers(plan, axes["c"])
     _show_in_notebooks()
     return figure
+
+
+def _title(plan: Plan) -> str:
+    if plan.objective == "energy":
+        bound = f"\nAt least {plan.lower_bound_wh:.2f} Wh needed" if plan.lower_bound_wh else ""
+        return f"Least energy: {plan.energy_wh():.2f} Wh in {plan.duration_s:.0f} s{bound}"
+    what = "Period" if plan.scenario.periodic else "Duration"
+    bound = f", at least {plan.lower_bound_s:.1f} s needed" if plan.lower_bound_s else ""
+    met = f"\nLeast share of a demand met: {min(plan.check().delivered):.1%}" if plan.method == "along" else ""
+    return f"{what} {plan.duration_s:.1f} s{bound}{met}"
 
 
 def _show_in_notebooks() -> None:

@@ -33,14 +33,32 @@ class Hover(NamedTuple):
     user: int | None  # the index of the user that it is at, if any
 
 
+def waits_s(plan: Plan) -> np.ndarray:
+    """The time in each interval that is spent waiting: beyond what flying at the plan's top speed takes.
+
+    A plan for least energy waits by loitering, so there it is all time at the speed of least power or below.
+    A path of one's own may be slow for any reason, so there it is the time at a standstill.
+    """
+    seconds, speed_mps = np.diff(plan.time_s), plan.speed_mps
+    top_mps = min(speed_mps.max(), plan.scenario.uav.max_speed_mps)
+    if plan.method == "along":
+        return seconds * (speed_mps <= top_mps / 100)
+    if plan.objective == "energy":
+        speeds_mps = np.linspace(0, top_mps, 200)
+        loiter_mps = 1.02 * speeds_mps[plan.airframe.power_w(speeds_mps).argmin()]  # with room for the grid's step
+        if loiter_mps < top_mps:
+            return seconds * (speed_mps <= loiter_mps)
+    return seconds * np.maximum(0, 1 - speed_mps / max(top_mps, 1e-6))
+
+
 def hovers(plan: Plan) -> list[Hover]:
-    """Where the UAV spends a second or more beyond what flying at top speed takes.
+    """Where the UAV waits for a second or more.
 
     All the time at one user is added up, over every visit. "At" is within a twentieth of the map's width. A hover
     elsewhere counts only if it takes a hundredth of the flight.
     """
     uav, users = plan.scenario.uav, plan.scenario.positions_m
-    waits = np.diff(plan.time_s) * np.maximum(0, 1 - plan.speed_mps / uav.max_speed_mps)
+    waits = waits_s(plan)
     middles = (plan.path_m[:-1] + plan.path_m[1:]) / 2
     reach_m = max(np.ptp(np.vstack([users, middles]), axis=0).max() / 20, 1)
     distance_m, nearest = KDTree(users).query(middles)
