@@ -224,3 +224,27 @@ def test_no_fly_zones_are_drawn(page, tmp_path):
     upload(page, tmp_path / "zones.json", json.dumps(keys))
     expect(page.locator(".uav-zone")).to_have_count(2)
     expect_plan_of(page, uavlib.load_scenario(tmp_path / "zones.json"))
+
+
+def test_the_channel_and_the_objective_change_the_plan_and_a_figure_resets_them(page, tmp_path):
+    menu(page, "Channel").select_option(label="a radio with a range of 400 m")
+    expect(page.locator(".uav-range")).to_have_count(6)
+    expect(page.locator(".uav-bandwidth_mhz [disabled]").first).to_be_attached()
+    expect(menu(page, "Method")).to_be_disabled()
+    menu(page, "Channel").select_option(label="urban")
+    expect(page.locator(".uav-range")).to_have_count(0)
+    menu(page, "Objective").select_option(label="least energy")
+    urban = uavlib.over_ground(uavlib.paper_scenario(), "urban")
+    expect(page.locator(".uav-energy")).to_be_visible()
+    expect(page.locator(".uav-busy")).not_to_contain_text("⏳")
+    plan = downloaded(page, "plan", tmp_path)
+    assert (plan.scenario, plan.objective) == (urban, "energy")
+    assert plan.energy_wh() == pytest.approx(uavlib.solve(urban, objective="energy").energy_wh(), rel=0.002)
+    expect(page.locator(".uav-energy")).to_have_text(f"{plan.energy_wh():.2f}")
+    expect_to_fit(page)
+
+    menu(page, "Paper's figure").select_option(label="Figure 3(b): 2 Mbps, tsp")
+    expect(menu(page, "Channel")).to_have_value("free space, as in the paper")
+    expect(menu(page, "Objective")).to_have_value("least time, as in the paper")
+    expect(menu(page, "Objective")).to_be_disabled()
+    expect(menu(page, "Method")).to_be_enabled()

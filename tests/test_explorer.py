@@ -11,10 +11,10 @@ import pytest
 from helpers import make
 
 import uavlib
-from uavlib import Flow
+from uavlib import Flow, Radio
 from uavlib.paper.printed import PRINTED_TIMES
 from uavlib.scenario.file import scenario_to_dict
-from uavlib.widgets import controls, edits, explorer, request
+from uavlib.widgets import channels, controls, edits, explorer, request
 from uavlib.widgets.slider import slider
 
 SMALL = make([(0, 0), (900, 0), (0, 700)], [("a", "b", 200), ("uav", "c", 100)])
@@ -193,3 +193,33 @@ def test_a_notebook_slider_keeps_a_small_still():
 def test_a_notebook_slider_does_not_load_the_joint_planner():
     code = "import sys, uavlib.widgets.slider; sys.exit('uavlib.planner' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
+
+
+def test_a_ground_follows_the_altitude_and_puts_the_papers_method_aside(view):
+    view._controls.channel.value = "urban"
+    view._controls.sliders["altitude_m"].value = 120
+    high = replace(SMALL, uav=uavlib.Uav(altitude_m=120))
+    assert settled(view).scenario == uavlib.over_ground(high, "urban")
+    assert view._controls.channel.value == "urban" and view._controls.method.disabled
+    view._controls.channel.value = channels.FREE_SPACE
+    assert settled(view).scenario == high and not view._controls.method.disabled
+
+
+@pytest.mark.parametrize("name", channels.READY_MADE)
+@pytest.mark.parametrize("radio", [Radio(), Radio(access="fixed", snr_gap_db=3, gain_db_by_distance=[(0, -90)])])
+def test_every_channel_is_recognised_and_can_be_left_again(name, radio):
+    first = request.Request(replace(SMALL, radio=radio), "both")
+    second = first.with_channel(name)
+    assert channels.channel_of(second.scenario) == name and second.channels == first.channels
+    assert (channels.OWN in second.channels) == (radio != Radio())
+    assert second.method == ("both" if second.scenario == SMALL else "joint")
+    assert second.with_channel(channels.channel_of(first.scenario)).scenario == first.scenario
+
+
+def test_least_energy_gives_way_to_a_periodic_flight(view):
+    view._controls.objective.value = "energy"
+    expected = uavlib.solve(SMALL, objective="energy")
+    assert settled(view).objective == "energy" and f">{expected.energy_wh():.2f}<" in view._headline.value
+    assert f"{expected.lower_bound_wh:.2f} Wh" in view._remark.value and view._controls.method.disabled
+    view._controls.operation.value = "periodic"
+    assert settled(view).objective == view._controls.objective.value == "time" and view._controls.objective.disabled

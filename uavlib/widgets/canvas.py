@@ -22,11 +22,17 @@ class Canvas(anywidget.AnyWidget):
     _css = Path(__file__).with_name("canvas.css")
     users: traitlets.List = traitlets.List().tag(sync=True)
     zones: traitlets.List = traitlets.List().tag(sync=True)  # the outline of each no-fly zone
+    range_m = traitlets.Float(0).tag(sync=True)  # of the radio, or 0 if it has no limit
     scene = traitlets.Dict().tag(sync=True)
     selected = traitlets.Unicode().tag(sync=True)
     stale = traitlets.Bool(False).tag(sync=True)  # whether the scene is of earlier settings
     most_mb = traitlets.Float(MAX_FILE_MB).tag(sync=True)  # of an upload
     framing = traitlets.Int(0).tag(sync=True)  # a new number makes the map fit itself to the users again
+
+    def show_field(self, scenario: Scenario) -> None:
+        """What is on the map with or without a plan."""
+        self.users, self.zones = users_of(scenario), zones_of(scenario)
+        self.range_m = scenario.radio.range_m if scenario.radio.rate_mbps_by_distance else 0
 
 
 def users_of(scenario: Scenario) -> list[dict[str, Any]]:

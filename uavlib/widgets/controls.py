@@ -8,11 +8,11 @@ from typing import Any
 
 import ipywidgets as w
 
-from ..channel import links_of
 from ..paper.printed import PRINTED_TIMES, PrintedTime
 from ..scenario import OPERATIONS
 from . import edits
-from .request import Request, preset, starts, suits_the_paper
+from .channels import channel_of
+from .request import Request, preset, starts
 from .words import figure_name
 
 SLIDERS = {  # label, lowest, highest; each spans a factor of ten or more, so all are logarithmic
@@ -24,6 +24,7 @@ SLIDERS = {  # label, lowest, highest; each spans a factor of ten or more, so al
 }
 DEMANDS = {"one-time": ("Data (Mbit)", 10, 10_000), "periodic": ("Rate (Mbps)", 0.1, 30)}
 METHODS = {"joint planner": "joint", "paper's method (slow)": "paper", "both, overlaid": "both"}
+OBJECTIVES = {"least time, as in the paper": "time", "least energy": "energy"}
 
 
 def _preset_name(case: PrintedTime) -> str:
@@ -38,6 +39,7 @@ class Controls(w.VBox):
         self.preset = _menu("Paper's figure", 3.5, {_preset_name(case): case for case in PRINTED_TIMES})
         self.operation, self.method = _menu("Operation", 1.9, OPERATIONS), _menu("Method", 2.5, METHODS)
         self.start, self.user, self.mode = _menu("Start", 1.6), _menu("User", 2), _menu("Mode", 3)
+        self.channel, self.objective = _menu("Channel", 1), _menu("Objective", 1, OBJECTIVES)
         self.sliders = {key: _slider().add_class(f"uav-{key}") for key in ("demand", *SLIDERS)}
         self.add, self.remove = w.Button(description="Add user"), w.Button(description="Remove user")
 
@@ -45,6 +47,8 @@ class Controls(w.VBox):
         self._on(self.operation, partial(edit, edits.with_operation))
         self._on(self.method, lambda method: ask(replace(self._request, method=method)))
         self._on(self.start, lambda start: ask(replace(self._request, start=start)))
+        self._on(self.channel, lambda name: ask(self._request.with_channel(name)))
+        self._on(self.objective, lambda objective: ask(self._request.with_objective(objective)))
         self._on(self.user, lambda name: self.show(self._request, name))
         self._on(self.mode, lambda mode: edit(edits.with_mode, self.user.value, mode))
         for key, slider in self.sliders.items():
@@ -54,7 +58,9 @@ class Controls(w.VBox):
 
         menus = w.HBox([self.preset, self.operation, self.method, self.start])
         sliders = w.GridBox(list(self.sliders.values()), layout={"grid_template_columns": "1fr 1fr"})
-        super().__init__([menus, sliders, w.HBox([self.user, self.mode, self.add, self.remove])])
+        users = w.HBox([self.user, self.mode, self.add, self.remove])
+        beyond = w.HBox([w.Label("Beyond the paper:"), self.channel, self.objective]).add_class("uav-beyond")
+        super().__init__([menus, sliders, users, beyond])
 
     def show(self, request: Request, selected: str | None = None) -> None:
         """Set every control to match ``request``, and disable those that could change nothing."""
@@ -72,22 +78,23 @@ class Controls(w.VBox):
     def _show_menus(self) -> None:
         request = self._request
         self.preset.value, self.operation.value = request.figure, request.scenario.operation
-        self.method.value, self.method.disabled = request.method, not suits_the_paper(request.scenario)
-        self.method.tooltip = "The paper's method does not support this scenario" if self.method.disabled else None
+        self.method.value, self.method.disabled = request.method, not request.takes_the_paper
+        self.method.tooltip = "The paper's method does not support these settings" if self.method.disabled else None
         _offer(self.start, starts(request.scenario), request.start)
         self.start.disabled, self.start.tooltip = request.method == "joint", "The first path of the paper's method"
+        _offer(self.channel, request.channels, channel_of(request.scenario))
+        self.objective.value, self.objective.disabled = request.objective, request.scenario.periodic
+        self.objective.tooltip = "A periodic flight has no least energy" if self.objective.disabled else None
 
     def _show_sliders(self) -> None:
         scenario = self._request.scenario
+        idle = edits.idle_settings(scenario)
         for key, value in edits.settings(scenario).items():
             label, low, high = DEMANDS[scenario.operation] if key == "demand" else SLIDERS[key]
             slider = self.sliders[key]
             with slider.hold_sync(), slider.hold_trait_notifications():
                 slider.min, slider.max = math.log10(min(low, value)), math.log10(max(high, value))
-                slider.description, slider.value = label, value
-        uplinks = links_of(scenario).up
-        self.sliders["uav_power_mw"].disabled = bool(uplinks.all())
-        self.sliders["user_power_mw"].disabled = not uplinks.any()
+                slider.description, slider.value, slider.disabled = label, value, key in idle
 
     def _show_user(self, name: str | None) -> None:
         scenario = self._request.scenario

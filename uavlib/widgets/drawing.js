@@ -64,6 +64,13 @@ function drawZones(layer, zones, at) {
   }
 }
 
+function drawRanges(layer, users, r, at) {
+  for (const [cx, cy] of users.filter((user) => user.role !== "idle").map((user) => at(user.x, user.y))) {
+    const look = { fill: "#009E7314", stroke: "#009E73", "stroke-dasharray": "2 3", class: "uav-range" };
+    add(add(layer, "circle", { cx, cy, r, ...look }), "title", {}, "The radio's range");
+  }
+}
+
 function drawPaths(layer, legend, scene, at, scale) {
   for (const [cx, cy] of scene.disks.map((centre) => at(...centre))) {
     add(layer, "circle", { cx, cy, r: scene.radius / scale, fill: "#8882", stroke: "#8886", class: "uav-disk" });

@@ -6,9 +6,12 @@ from statistics import fmean
 
 import numpy as np
 
+from ..channel import links_of
 from ..errors import InputError
+from ..ground import GROUNDS, over_ground
 from ..paper.simulation import USUAL_DEMAND
 from ..scenario import DEMAND_KEY, UAV, Flow, Scenario, User
+from .channels import channel_of
 
 SENDS, RECEIVES, IDLE, MIXED = "sends to the UAV", "receives from the UAV", "is idle", "has several flows"
 RELAYS_TO, RELAYS_FROM = "relays to ", "is relayed to from "
@@ -36,7 +39,21 @@ def with_setting(scenario: Scenario, key: str, value: float) -> Scenario:
     if key == "bandwidth_mhz":
         return replace(scenario, radio=replace(scenario.radio, bandwidth_mhz=value))
     change: dict = {"power_w": value / 1000} if key == "uav_power_mw" else {key: value}
-    return replace(scenario, uav=replace(scenario.uav, **change))
+    changed, channel = replace(scenario, uav=replace(scenario.uav, **change)), channel_of(scenario)
+    return over_ground(changed, channel) if channel in GROUNDS else changed  # its table holds for one altitude
+
+
+def idle_settings(scenario: Scenario) -> set[str]:
+    """The sliders that could change nothing. A table holds the effects of altitude, and one of rates the rest too."""
+    radio, uplinks = scenario.radio, links_of(scenario).up
+    rates = bool(radio.rate_mbps_by_distance)
+    idle = {
+        "uav_power_mw": rates or uplinks.all(),
+        "user_power_mw": rates or not uplinks.any(),
+        "bandwidth_mhz": rates,
+        "altitude_m": rates or (radio.gain_db_by_distance and channel_of(scenario) not in GROUNDS),
+    }
+    return {key for key in idle if idle[key]}
 
 
 def with_operation(scenario: Scenario, operation: str, mean_demand: float | None = None) -> Scenario:

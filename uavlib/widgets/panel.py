@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,7 +15,7 @@ from ..scenario import Scenario
 from ..scenario.file import MAX_FILE_MB, scenario_to_dict
 from ..sites.messages import SiteListError, collected_warnings
 from . import edits, words
-from .canvas import Canvas, scene_of, users_of, zones_of
+from .canvas import Canvas, scene_of
 from .controls import Controls
 from .request import Request, answers
 from .upload import Upload, button_text
@@ -45,7 +46,7 @@ class Explorer(w.VBox):
         self._canvas.on_msg(lambda _, event, buffers: self._on_canvas(event, buffers))
         w.dlink((self._controls.user, "value"), (self._canvas, "selected"), lambda name: name or "")
         self._controls.show(self._request)
-        self._canvas.users, self._canvas.zones = users_of(scenario), zones_of(scenario)
+        self._canvas.show_field(scenario)
         self._say(words.note(scenario.source))
         self._plan(self._request, None, lambda: None)  # at once, so that the next cell finds the plan
 
@@ -60,8 +61,8 @@ class Explorer(w.VBox):
         """Plan in the background. ``afresh`` drops the old plan from the picture, and frames the map anew."""
         with self._worker.lock, self._canvas.hold_sync():
             self._request, self.scenario, self.refusal = request, request.scenario, ""
-            self._canvas.users, self._canvas.stale = users_of(request.scenario), True
-            self._canvas.zones = zones_of(request.scenario)
+            self._canvas.show_field(request.scenario)
+            self._canvas.stale = True
             if afresh:
                 self._canvas.scene, self._canvas.framing = {}, self._canvas.framing + 1
             self._headline.value = self._remark.value = ""
@@ -88,7 +89,7 @@ class Explorer(w.VBox):
         except Exception as error:  # Jupyter would hide it in the log
             self._say(words.warning(f"Not loaded: {words.cause(error)}"))
         else:
-            self._ask(self._request.with_scenario(scenario), afresh=True)
+            self._ask(replace(self._request, came_as=None).with_scenario(scenario), afresh=True)
             self._say(words.note(scenario.source) + "".join(map(words.warning, dict.fromkeys(warnings))))
 
     def _retry_button(self, text: str, upload: Upload) -> w.Button:

@@ -12,6 +12,7 @@ from ..paper.starts import proposed
 from ..plan import Plan
 from ..planner.solve import solve
 from ..scenario import Scenario
+from .channels import OWN, READY_MADE, channel_of, with_channel
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,8 @@ class Request:
     scenario: Scenario
     method: str = "joint"  # or "paper", or "both"
     start: str = "proposed"  # of the paper's method
+    objective: str = "time"
+    came_as: Scenario | None = None  # the scenario before its channel was first changed
 
     @property
     def init(self) -> str:
@@ -30,10 +33,28 @@ class Request:
         same = (case for case in PRINTED_TIMES if (preset(case).scenario, case.init) == (self.scenario, self.init))
         return None if self.method == "joint" else next(same, None)
 
+    @property
+    def takes_the_paper(self) -> bool:
+        return self.objective == "time" and suits_the_paper(self.scenario)
+
+    @property
+    def channels(self) -> list[str]:
+        has_its_own = channel_of(self.came_as or self.scenario) == OWN
+        return [*READY_MADE, OWN] if has_its_own else list(READY_MADE)
+
     def with_scenario(self, scenario: Scenario) -> "Request":
-        """The same method and start, as far as they apply to the new scenario."""
-        method = self.method if suits_the_paper(scenario) else "joint"
-        return Request(scenario, method, self.start if self.start in starts(scenario) else "proposed")
+        """The same objective, method and start, as far as they apply to the new scenario."""
+        start = self.start if self.start in starts(scenario) else "proposed"
+        return replace(self, scenario=scenario, start=start).with_objective(self.objective)
+
+    def with_objective(self, objective: str) -> "Request":
+        """A periodic flight never ends, so it has no least energy."""
+        request = replace(self, objective="time" if self.scenario.periodic else objective)
+        return request if request.takes_the_paper else replace(request, method="joint")
+
+    def with_channel(self, name: str) -> "Request":
+        came_as = self.came_as or self.scenario
+        return replace(self, came_as=came_as).with_scenario(with_channel(self.scenario, name, came_as.radio))
 
 
 @cache
@@ -60,11 +81,17 @@ def answers(request: Request, previous: Plan | None) -> Iterator[tuple[Plan, Pla
     if request.method == "paper":
         yield solve(scenario, "paper", request.init), None
         return
-    plan = solve(scenario, previous=previous)
+    previous = previous if previous and previous.objective == request.objective else None
+    plan = solve(scenario, previous=previous, objective=request.objective)
     yield plan, None
     # With the quick answer on show, search all orders, so that the result does not hang on the past.
-    if previous and (fresh := solve(scenario)).duration_s < 1.001 * plan.duration_s:
-        plan = replace(fresh, lower_bound_s=max(fresh.lower_bound_s, plan.lower_bound_s))
+    if previous and _cost(fresh := solve(scenario, objective=request.objective)) < 1.001 * _cost(plan):
+        bound_s, bound_wh = max(fresh.lower_bound_s, plan.lower_bound_s), max(fresh.lower_bound_wh, plan.lower_bound_wh)
+        plan = replace(fresh, lower_bound_s=bound_s, lower_bound_wh=bound_wh)
         yield plan, None
     if request.method == "both":
         yield plan, solve(scenario, "paper", request.init)
+
+
+def _cost(plan: Plan) -> float:
+    return plan.energy_wh() if plan.objective == "energy" else plan.duration_s

@@ -15,6 +15,8 @@ def figure_name(case: PrintedTime) -> str:
 def headline(request: Request, plan: Plan, overlay: Plan | None) -> str:
     what = "Period" if plan.scenario.periodic else "Duration"
     text = f'<b>{what} <span class="uav-duration">{plan.duration_s:.1f}</span> s</b>'
+    if plan.objective == "energy":
+        text = f'<b>Energy <span class="uav-energy">{plan.energy_wh():.2f}</span> Wh</b> in {plan.duration_s:.1f} s'
     if _only_hovers(plan):
         text += ": hovering in one place is enough"
     else:
@@ -31,12 +33,14 @@ def headline(request: Request, plan: Plan, overlay: Plan | None) -> str:
 def gap_line(plan: Plan) -> str:
     if _only_hovers(plan):
         return "The UAV meets every rate without moving. Raise the rate to make it fly."
-    proof = f"No plan can take less than {plan.lower_bound_s:.1f} s."
+    bound = f"{plan.lower_bound_wh:.2f} Wh" if plan.objective == "energy" else f"{plan.lower_bound_s:.1f} s"
+    proof = f"No plan can take less than {bound}."
     if plan.gap < 0.01:
         return f"{proof} This one is within 1% of that."
     if plan.method == "paper":
         return f"{proof} The gap of {plan.gap:.0%} is slack in that proof, plus what the joint planner would save."
-    return f"{proof} A gap like this ({plan.gap:.0%}) is mostly slack in that proof, not time that could be saved."
+    slack = f"is mostly slack in that proof, not {plan.objective} that could be saved"
+    return f"{proof} A gap like this ({plan.gap:.0%}) {slack}."
 
 
 def cause(error: Exception) -> str:
