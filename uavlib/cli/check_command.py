@@ -29,7 +29,9 @@ def run(args: argparse.Namespace) -> int:
 
 def _false_bounds(plan: Plan, delivered: float) -> list[str]:
     """The stored bounds that the plan itself beats. One that is a hair short of its demands proves nothing."""
-    if delivered < 1 - ROUNDING / 10 or (plan.scenario.periodic and delivered < 1):
+    if delivered < (1 if plan.scenario.periodic else 1 - ROUNDING / 10):
         return []
-    spent = {"lower_bound_s": plan.duration_s, "lower_bound_wh": plan.energy_wh()}
+    spent = {"lower_bound_s": plan.duration_s}
+    if plan.deadline_s is None or plan.duration_s <= plan.deadline_s:  # the bound on energy is only for such plans
+        spent["lower_bound_wh"] = plan.energy_wh()
     return [key for key in spent if getattr(plan, key) > spent[key] * (1 + ROUNDING)]
