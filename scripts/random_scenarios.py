@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from uavlib import CircleZone, Flow, PolygonZone, Radio, Scenario, Uav, User
+from uavlib import CircleZone, Flow, LineOfSight, PolygonZone, Radio, Scenario, Uav, User, over_ground
 from uavlib.channel import links_of, rate_mbps
-from uavlib.scenario import Zone
+from uavlib.ground import GROUNDS
+from uavlib.scenario import DEMAND_KEY, Zone
 
 
 def random_scenario(seed: int, extensions: bool = False, most_users: int = 12) -> Scenario:
@@ -74,3 +75,41 @@ def with_random_zones(scenario: Scenario, seed: int) -> Scenario:
         corners = centre + size * shape * np.exp(2j * np.pi * rng.random())
         zones.append(PolygonZone(tuple(zip(corners.real, corners.imag, strict=True))))
     return replace(scenario, no_fly=tuple(zone for zone in zones if (zone.distance_m(ends) > 0).all()))
+
+
+CHANNELS = ("exponent", "sight", "ground", "gain table", "gain steps", "rate table", "rate steps", "flat rate")
+
+
+def with_random_channel(scenario: Scenario, seed: int, kind: str | None = None) -> Scenario:
+    """Give the scenario one of ``CHANNELS``. Its demands take as long from overhead as they did in free space.
+
+    A table reaches from a thirtieth of the field to twice the field. Those with steps also have level stretches.
+    """
+    rng = np.random.default_rng([seed, 3])
+    kind = kind or str(rng.choice(CHANNELS))
+    radio = replace(scenario.radio, snr_gap_db=rng.choice([0, rng.uniform(0, 9)]))
+    if kind == "exponent":
+        radio = replace(radio, path_loss_exponent=rng.uniform(1.6, 3.5), gain_at_1m_db=-40)
+    elif kind == "sight":
+        sight = LineOfSight(rng.uniform(4, 28), rng.uniform(0.08, 0.7), 10 ** rng.uniform(-2.5, -0.3))
+        radio = replace(radio, line_of_sight=sight, path_loss_exponent=rng.uniform(2, 2.4))
+    elif kind == "ground":
+        radio = over_ground(replace(scenario, radio=radio), str(rng.choice(list(GROUNDS)))).radio
+    else:
+        reach_m = max(np.ptp(scenario.positions_m, axis=0).max(), 100) * 2 / 60 ** rng.random()
+        rows = int(rng.integers(2, 7))
+        distance_m = np.append(0, np.sort(rng.uniform(0.1, 1, rows - 1))) * reach_m
+        fall = np.append(0, np.sort(rng.random(rows - 1))) * (kind != "flat rate")
+        if kind.endswith("steps"):  # half of them upright, and the others a few centimetres wide
+            after_m = np.append(distance_m[1:], distance_m[-1] + 1)
+            distance_m = np.column_stack([distance_m, after_m - rng.choice([0, 1e-4]) * (after_m - distance_m)]).ravel()
+            fall = fall.repeat(2)
+        if kind.startswith("gain"):
+            radio = replace(radio, gain_db_by_distance=tuple(zip(distance_m, -84 - 45 * fall, strict=True)))
+        else:
+            rates = rng.uniform(1, 100) * np.maximum(1 - 1.2 * fall, 0)
+            radio = replace(radio, access="tdma", rate_mbps_by_distance=tuple(zip(distance_m, rates, strict=True)))
+    changed, links = replace(scenario, radio=radio), links_of(scenario)
+    scale = float((rate_mbps(changed, 1, links.power_w, 0) / rate_mbps(scenario, 1, links.power_w, 0)).mean())
+    key = DEMAND_KEY[scenario.operation]
+    return replace(changed, flows=tuple(Flow(f.source, f.target, **{key: f.demand * scale}) for f in scenario.flows))

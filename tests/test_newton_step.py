@@ -7,10 +7,11 @@ import pytest
 from helpers import make
 from scipy.linalg import null_space
 
+from uavlib import Airframe, LineOfSight, Radio
 from uavlib.channel import links_of, rate_mbps
-from uavlib.planner import cost, rate
-from uavlib.planner.joint import banded, slot_terms
-from uavlib.planner.joint import flight as flight_module
+from uavlib.planner import rate
+from uavlib.planner.energy.power import PricedPower
+from uavlib.planner.joint import banded
 from uavlib.planner.joint.descent import advance
 from uavlib.planner.joint.flight import Flight, evaluate
 from uavlib.planner.joint.layout import lay_out
@@ -26,11 +27,12 @@ FLOWS = [("a", "b", 30), ("uav", "c", 50), ("a", "d", 20)]
 SLOTS, MU = 5, 0.05
 
 
-def random_point(access, kind, seed=0):
+def random_point(access, kind, seed=0, **channel):
     """A problem, and a flight with dual variables that is nowhere near its solution."""
     rng, periodic = np.random.default_rng(seed), kind == "periodic"
     flows = [(a, b, demand / 10 if periodic else demand) for a, b, demand in FLOWS]
-    problem = problem_of(make(POINTS, flows, periodic, access if access in ("dynamic", "fixed") else "tdma"))
+    scenario = make(POINTS, flows, periodic, access if access in ("dynamic", "fixed") else "tdma")
+    problem = problem_of(replace(scenario, radio=replace(scenario.radio, **channel)))
     problem = problem._replace(access=ACCESS[access], rigid=kind == "rigid")
     if kind in ("rigid", "hovering"):
         problem = problem._replace(time_per_length=0.0)
@@ -50,11 +52,15 @@ def random_point(access, kind, seed=0):
     return problem, flight, Duals(rng.uniform(0.02, 0.1, rows), *products), rng.uniform(0.5, 2, rows)
 
 
+def simpson(at):
+    return (at[0] + 4 * at[1] + at[2]) / 6
+
+
 class Dense:
     """The joint problem as functions of one vector x of changes, which may be complex."""
 
-    def __init__(self, problem, flight, loss=lambda squared: squared, slot_cost=lambda length, duration: duration):
-        self.problem, self.flight, self.loss, self.slot_cost = problem, flight, loss, slot_cost
+    def __init__(self, problem, flight, slot_cost=lambda length, duration: duration):
+        self.problem, self.flight, self.slot_cost = problem, flight, slot_cost
         self.on, self.shared = flight.share > 0, np.broadcast_to(problem.budget >= 0, flight.share.shape)
         self.duration = problem.time_per_length * self.lengths(flight.knots) + flight.wait
         shares = {FIXED: len(problem.demand), ASSIGNED: 0}.get(problem.access, self.on.size)
@@ -79,10 +85,17 @@ class Dense:
         return knots, self.duration * stretch[:, 0], share, power
 
     def squared(self, knots):
-        """Simpson's rule is exact for the mean of a squared distance."""
+        """At each leg's start, middle and end. Simpson's rule is exact for the mean of a squared distance."""
         a, b = knots[self.flight.ends].transpose(1, 0, 2)
-        at = [1 + ((place[:, None] - self.problem.users) ** 2).sum(axis=2) for place in (a, (a + b) / 2, b)]
-        return (at[0] + 4 * at[1] + at[2]) / 6
+        return 1 + ((np.array([a, (a + b) / 2, b])[:, :, None] - self.problem.users) ** 2).sum(axis=3)
+
+    def loss(self, knots):
+        squared, curve = self.squared(knots), self.problem.curve
+        if not len(curve):
+            return simpson(squared)
+        rows = curve[np.searchsorted(curve[:, 0], squared.real, side="right") - 1]
+        gain = sum(rows[..., 1 + power] * (squared - rows[..., 0]) ** power for power in range(4))
+        return simpson(gain**-4) ** 0.25
 
     def cost(self, x):
         knots, duration, _, _ = self.variables(x)
@@ -90,7 +103,7 @@ class Dense:
 
     def rows(self, x, period=None):
         problem, (knots, duration, share, power) = self.problem, self.variables(x)
-        snr = problem.overhead_snr * power / self.loss(self.squared(knots))
+        snr = problem.overhead_snr * power / self.loss(knots)
         met = duration[:, None] * share * np.log(1 + (snr if problem.access >= TIMESHARE else snr / share))
         met /= problem.demand * ((period or duration.sum()) if problem.periodic else 1)
         own = [met[:, k].sum() for k in range(len(problem.demand)) if k not in problem.relays]
@@ -103,6 +116,15 @@ class Dense:
         wait = duration - self.problem.time_per_length * self.lengths(knots)
         return np.log(np.r_[wait, (share * duration[:, None])[self.on], (power * duration[:, None])[self.shared]])
 
+    def anchor_logs(self, x):
+        """For each anchored link, the weighted logarithms of its slot's two gaps."""
+        problem, knots = self.problem, self.variables(x)[0]
+        if not len(problem.anchors):
+            return np.zeros(0)
+        away = knots[self.flight.ends[problem.anchors]] - problem.users[:, None]
+        logs = np.log(1 - (away**2).sum(axis=2) / problem.ranges[:, None] ** 2).sum(axis=1)
+        return (1 + self.on[0].sum()) * logs
+
     def sums(self, x):
         _, _, share, power = self.variables(x)
         budgets = self.problem.budget[:, None] == np.arange(self.problem.budget.max() + 1)
@@ -112,7 +134,7 @@ class Dense:
         """What the damping multiplies, as a quadratic in x."""
         flight, (knots, duration, share, power) = self.flight, self.variables(x)
         a, b = (knots - flight.knots)[flight.ends].transpose(1, 0, 2)
-        nearest = np.where(self.on, self.squared(flight.knots), np.inf).min(axis=1)
+        nearest = np.where(self.on, simpson(self.squared(flight.knots)), np.inf).min(axis=1)
         path = (duration - self.duration) ** 2 + self.problem.time_per_length * ((b - a) ** 2).sum(axis=1)
         path = path / self.duration + self.duration / nearest * (a**2 + b**2).sum(axis=1)
         radio = duals.share[self.on] @ (share[self.on] / flight.share[self.on] - 1) ** 2
@@ -128,6 +150,7 @@ class Dense:
 
         def lagrangian(x):
             terms = self.cost(x) - z @ self.logs(x) - duals.prices @ self.rows(x, period)
+            terms -= np.maximum(duals.wait, MU)[self.problem.anchors] @ self.anchor_logs(x)
             return terms + damping * self.damped(x, duals)
 
         # Only changes that keep the sums at 1 are allowed, so work in a basis of those.
@@ -137,18 +160,20 @@ class Dense:
             ahead, behind = (lagrangian(size * basis[:, i] + 1e-30j * basis[:, j]).imag * 1e30 for size in (h, -h))
             hessian[i, j] = hessian[j, i] = (ahead - behind) / (2 * h)
         rows = self.jacobian(self.rows) @ basis
-        gradient = self.jacobian(lambda x: self.cost(x) - MU * self.logs(x).sum()) @ basis - merit.implied_prices @ rows
+        gradient = self.jacobian(lambda x: self.cost(x) - MU * (self.logs(x).sum() + self.anchor_logs(x).sum()))
+        gradient = gradient @ basis - merit.implied_prices @ rows
         hessian += rows.T @ (rows / merit.regularisation[:, None])
         change = np.linalg.solve(hessian, -gradient)
         prices = merit.implied_prices - rows @ change / merit.regularisation - duals.prices
         return basis @ change, prices, gradient @ change, np.linalg.eigvalsh(hessian).min() > 0
 
 
-def assert_matches_dense(dense, duals, rho, damping, evaluate=evaluate, newton_step=newton_step):
+def assert_matches_dense(dense, duals, rho, damping):
     problem, flight, zero = dense.problem, dense.flight, np.zeros(dense.size)
     now = evaluate(problem, flight)
     assert now.rows == pytest.approx(dense.rows(zero).real)
-    assert (now.cost, now.log_sum) == pytest.approx((dense.cost(zero).real, dense.logs(zero).sum().real))
+    log_sum = dense.logs(zero).sum() + dense.anchor_logs(zero).sum()
+    assert (now.cost, now.log_sum) == pytest.approx((dense.cost(zero).real, log_sum.real))
 
     merit = merit_of(now, duals.prices, rho, MU)
     step = newton_step(problem, flight, duals, now, lay_out(problem, flight), merit, MU, damping)
@@ -189,38 +214,53 @@ def test_the_slope_is_that_of_the_merit_function(access, kind, seed):
 
 
 @pytest.mark.parametrize("access", ACCESS)
-def test_another_channel_and_cost_need_only_their_own_functions(access, monkeypatch):
-    def loss(squared):
-        return squared**1.3
+@pytest.mark.parametrize("kind", ["periodic", "one-time"])
+def test_the_step_on_a_curve_with_anchors(access, kind):
+    channel = {"path_loss_exponent": 2.3, "line_of_sight": LineOfSight(10, 0.6, 0.2)}
+    problem, flight, duals, rho = random_point(access, kind, **channel)
+    problem = problem._replace(anchors=np.array([0, 3, 3, 4, 1]), ranges=np.linspace(16, 20, 5))
+    assert assert_matches_dense(Dense(problem, flight), duals, rho, 3.0)
 
-    def drag(length, duration):
-        return 2 * duration + length**3 / duration**2
 
-    def drag_derivatives(_, length, duration):
-        speed = length / duration
-        curvatures = 6 * speed / duration * np.array([1, -speed, speed**2])
-        return cost.CostDerivatives(3 * speed**2, 2 - 2 * speed**3, *curvatures)
+@pytest.mark.parametrize("access", ACCESS)
+def test_the_step_for_least_energy(access):
+    frame, top_mps = Airframe(), 20.0
+    speeds = np.linspace(0, top_mps, 200_001)
+    least_w, slowest = frame.power_w(speeds).min(), speeds[frame.power_w(speeds).argmin()]
 
-    monkeypatch.setattr(rate, "path_loss", lambda _, squared: loss(squared))
-    monkeypatch.setattr(rate, "path_loss_derivatives", lambda *_: (1.3, 1.3 * 0.3))
-    monkeypatch.setattr(flight_module, "slot_cost", lambda _, length, duration: drag(length, duration))
-    monkeypatch.setattr(slot_terms, "slot_cost_derivatives", drag_derivatives)
+    def energy(length, duration):
+        v = top_mps * length / duration
+        induced = np.sqrt(np.sqrt(1 + v**4 / (4 * 4.03**4)) - v**2 / (2 * 4.03**2))
+        power_w = 79.86 * (1 + 3 * v**2 / 120**2) + 88.63 * induced + 0.5 * 0.6 * 1.225 * 0.05 * 0.503 * v**3
+        return duration * np.where(v.real > slowest, power_w / least_w, 1)
+
     problem, flight, duals, rho = random_point(access, "one-time")
-    # The uncompiled functions see the changes, and keep them out of the cache.
-    assert_matches_dense(Dense(problem, flight, loss, drag), duals, rho, 0.7, evaluate.py_func, newton_step.py_func)
+    problem = problem._replace(power_curve=PricedPower(frame, top_mps).curve(top_mps))
+    assert assert_matches_dense(Dense(problem, flight, energy), duals, rho, 0.7)
 
 
-def test_the_planners_rate_is_the_checks():
+@pytest.mark.parametrize(
+    "radio",
+    [
+        Radio(),
+        Radio(path_loss_exponent=2.7, snr_gap_db=5, line_of_sight=LineOfSight(10, 0.6, 0.2)),
+        Radio(gain_db_by_distance=((0, -84), (400, -103), (2000, -130))),
+        Radio(access="tdma", rate_mbps_by_distance=((0, 40), (150, 20), (400, 2))),
+    ],
+)
+def test_the_planners_rate_is_the_checks(radio):
     scenario = make(POINTS, FLOWS, altitude_m=80, max_speed_mps=20)
-    scenario = replace(scenario, users=(replace(scenario.users[0], power_w=0.03), *scenario.users[1:]))
-    (problem, order), links = sorted_by_sender(problem_of(scenario)), links_of(scenario)
+    scenario = replace(scenario, radio=radio, users=(replace(scenario.users[0], power_w=0.03), *scenario.users[1:]))
+    (problem, order), links = sorted_by_sender(problem_of(scenario, smooth=False)), links_of(scenario)
     units = Units.of(scenario)
     assert units.position_m(problem.users) == pytest.approx(links.position_m[order])
     assert (order[problem.relays] == links.relays).all()
+    loss = float(rate.path_loss(problem, 1 + (250 / units.metres) ** 2))
     for k, link in enumerate(order):
-        time = problem.demand[k] / (0.3 * rate.link_efficiency(problem, k, 0.3, 0.6, 1 + (250 / 80) ** 2))
+        time = problem.demand[k] / (0.3 * rate.link_efficiency(problem, k, 0.3, 0.6, loss))
         mbps = rate_mbps(scenario, 0.3, 0.6 * links.power_w[link], 250)
-        assert time * units.seconds == pytest.approx(links.demand[link] / mbps)
+        rounding = 3e-3 if radio.beyond_paper else 1e-9  # a curve is rounded up, to steps of 0.1 % of the distance
+        assert 1 - rounding < time * units.seconds / (links.demand[link] / mbps) < 1 + 1e-9
 
 
 def test_the_banded_solver_equals_a_dense_one():

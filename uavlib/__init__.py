@@ -32,6 +32,7 @@ from .scenario import CircleZone, Flow, LineOfSight, PolygonZone, Radio, Scenari
 if TYPE_CHECKING:
     from .missions.export import export
     from .missions.flight import PX4, ArduCopter, fly
+    from .planner.along import plan_along
     from .planner.solve import solve
     from .sites.load import load_sites
     from .sites.scenarios import load_scenario
@@ -66,6 +67,7 @@ __all__ = [
     "over_ground",
     "paper_layout",
     "paper_scenario",
+    "plan_along",
     "run_study",
     "shortest_route",
     "solve",
@@ -79,6 +81,7 @@ _ABOVE_THE_LINE = {
     "load_scenario": "sites.scenarios",
     "load_sites": "sites.load",
     "load_zones": "sites.zones",
+    "plan_along": "planner.along",
     "run_study": "study",
     "solve": "planner.solve",
 }

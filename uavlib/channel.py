@@ -16,9 +16,8 @@ def reference_snr(radio: Radio) -> float:
     return 10 ** ((radio.gain_at_1m_db - radio.snr_gap_db) / 10) / noise_w
 
 
-def path_loss(scenario: Scenario, ground_m: ArrayLike) -> np.ndarray:
+def path_loss(radio: Radio, altitude_m: float, ground_m: ArrayLike) -> np.ndarray:
     """How many times weaker the signal is at the ground distance d than at 1 m. In free space, H² + d²."""
-    radio, altitude_m = scenario.radio, scenario.uav.altitude_m
     if radio.gain_db_by_distance:
         return 10 ** ((radio.gain_at_1m_db - _look_up(radio.gain_db_by_distance, ground_m)) / 10)
     loss = (altitude_m**2 + np.square(ground_m)) ** (radio.path_loss_exponent / 2)
@@ -39,11 +38,18 @@ def rate_mbps(scenario: Scenario, share: ArrayLike, power_w: ArrayLike, ground_m
 
     The arguments broadcast. A share of 0 gives 0. With a table of rates, it is α times the table, at any power.
     """
-    if table := scenario.radio.rate_mbps_by_distance:
-        return np.maximum(share, 0) * _look_up(table, ground_m, beyond=0.0) * np.ones(np.shape(power_w))
+    radio = scenario.radio
+    if radio.rate_mbps_by_distance:
+        return np.maximum(share, 0) * measured_mbps(radio, ground_m) * np.ones(np.shape(power_w))
     alpha = np.maximum(share, 1e-200)
-    snr = np.maximum(power_w, 0) * reference_snr(scenario.radio) / path_loss(scenario, ground_m)
-    return scenario.radio.bandwidth_mhz * np.maximum(share, 0) * np.log1p(snr / alpha) / np.log(2)
+    snr = np.maximum(power_w, 0) * reference_snr(radio) / path_loss(radio, scenario.uav.altitude_m, ground_m)
+    return radio.bandwidth_mhz * np.maximum(share, 0) * np.log1p(snr / alpha) / np.log(2)
+
+
+def measured_mbps(radio: Radio, ground_m: ArrayLike) -> np.ndarray:
+    """What a radio's ``rate_mbps_by_distance`` gives."""
+    assert radio.rate_mbps_by_distance
+    return _look_up(radio.rate_mbps_by_distance, ground_m, beyond=0.0)
 
 
 def _look_up(table: Table, ground_m: ArrayLike, beyond: float | None = None) -> np.ndarray:

@@ -3,7 +3,9 @@
 Samples of the rate would miss what happens there, so intervals are cut at those places first.
 """
 
+from dataclasses import replace
 from functools import lru_cache
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +14,8 @@ from ..scenario import Radio
 from .data import PlanData
 
 SHARP = 0.02  # a bend is a corner if it changes the gain or rate by this share, within half an altitude
+
+AnyPlan = TypeVar("AnyPlan", bound=PlanData)
 
 
 @lru_cache(maxsize=16)
@@ -54,3 +58,21 @@ def corner_places(plan: PlanData) -> np.ndarray:
     pair = np.concatenate([pair, pair, passing])
     along = along_m / length_m[pair]
     return np.unique((interval[pair] + along)[(along > 0) & (along < 1)])
+
+
+def cut_at_corners(plan: AnyPlan) -> AnyPlan:
+    """The same plan with a knot at each of its ``corner_places``, and with links switched off while out of range."""
+    if not len(corners_m(plan.scenario.radio, plan.scenario.uav.altitude_m)):
+        return plan
+    knots, places = np.arange(len(plan.time_s)), corner_places(plan)
+    apart = np.minimum(np.diff(places, prepend=-1), np.abs(places - places.round()))
+    cuts = np.union1d(knots, places[apart > 1e-9])
+    time_s, x_m, y_m = (np.interp(cuts, knots, values) for values in (plan.time_s, plan.x_m, plan.y_m))
+    share, power_w = plan.bandwidth_share[:, cuts[:-1].astype(int)], plan.power_w[:, cuts[:-1].astype(int)]
+
+    link, interval = np.nonzero(share)
+    middles = (x_m[1:] + x_m[:-1]) / 2 + 1j * (y_m[1:] + y_m[:-1]) / 2
+    users = links_of(plan.scenario).position_m @ [1, 1j]
+    lost = np.abs(middles[interval] - users[link]) > plan.scenario.radio.range_m
+    share[link[lost], interval[lost]] = power_w[link[lost], interval[lost]] = 0
+    return replace(plan, time_s=time_s, x_m=x_m, y_m=y_m, bandwidth_share=share, power_w=power_w)

@@ -1,7 +1,8 @@
 """A scenario as the joint planner and the bounds see it: plain arrays, in natural units.
 
-Lengths are in altitudes, and times in the time that flying one altitude takes. So the UAV flies at height 1, and
-its top speed is 1. Rates are in nats a second for each hertz of the whole band.
+The unit of length is the distance along the ground at which the gain has halved: in free space, the altitude. The
+unit of time is what flying that far takes, so the top speed is 1. Rates are in nats a second for each hertz of the
+whole band.
 """
 
 from typing import NamedTuple
@@ -9,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..channel import links_of, reference_snr
+from ..channel import links_of, measured_mbps, path_loss, reference_snr
 from ..scenario import Scenario
+from .curve import FREE_SPACE, TOP_EFFICIENCY, length_unit_m, smooth_curve, upper_curve
 
 # How links share the band. TDMA is planned as TIMESHARE, and then cut into slots with one ASSIGNED link each.
 DYNAMIC, FIXED, TIMESHARE, ASSIGNED = range(4)
@@ -26,8 +28,8 @@ class Units(NamedTuple):
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Units":
-        uav = scenario.uav
-        return cls(links_of(scenario).position_m.mean(axis=0), uav.altitude_m, uav.altitude_m / uav.max_speed_mps)
+        metres = length_unit_m(scenario.radio, scenario.uav.altitude_m)
+        return cls(links_of(scenario).position_m.mean(axis=0), metres, metres / scenario.uav.max_speed_mps)
 
     def place(self, position_m: ArrayLike) -> np.ndarray:
         return (np.asarray(position_m) - self.centre_m) / self.metres
@@ -58,6 +60,9 @@ class Problem(NamedTuple):
     walls: np.ndarray = np.empty((0, 5))  # the no-fly zones, as in airspace/walls.py. ``Airspace`` fills them in.
     reach: float = 1.0  # the distance from a wall at which its barrier fades out
     power_curve: np.ndarray = np.empty(0)  # the constants of ``cost.py`` for least energy; empty for least time
+    curve: np.ndarray = FREE_SPACE  # the channel, as in curve.py
+    ranges: np.ndarray = np.empty(0)  # how near each link must come to its user; empty if the radio has no range
+    anchors: np.ndarray = np.empty(0, np.int64)  # the slot that each link keeps in range. ``descend`` fills them in.
 
     @property
     def users(self) -> np.ndarray:
@@ -65,12 +70,19 @@ class Problem(NamedTuple):
         return self.points[: len(self.demand)]
 
 
-def problem_of(scenario: Scenario) -> Problem:
+def problem_of(scenario: Scenario, smooth: bool = True) -> Problem:
+    """The channel's curve is ``smooth``, as moving a path needs, or else exact but for being rounded up."""
     links, units, uav, periodic = links_of(scenario), Units.of(scenario), scenario.uav, scenario.periodic
     start, end = (uav.start or uav.end, None) if periodic else (uav.start, uav.end)
     points = units.place(np.vstack([links.position_m, *filter(None, (start, end))]))
-    nats_per_hz = links.demand * np.log(2) / scenario.radio.bandwidth_mhz
-    access = {"dynamic": DYNAMIC, "fixed": FIXED, "tdma": TIMESHARE}[scenario.radio.access]
+    radio = scenario.radio
+    if radio.rate_mbps_by_distance:
+        nats_per_hz = links.demand * TOP_EFFICIENCY / measured_mbps(radio, 0)
+        overhead_snr = np.full(len(links), np.expm1(TOP_EFFICIENCY))
+    else:
+        nats_per_hz = links.demand * np.log(2) / radio.bandwidth_mhz
+        overhead_snr = links.power_w * reference_snr(radio) / path_loss(radio, uav.altitude_m, 0)
+    access = {"dynamic": DYNAMIC, "fixed": FIXED, "tdma": TIMESHARE}[radio.access]
     shares_power = (np.bincount(links.sender) > 1) & (access != TIMESHARE)
 
     # In a loop, a relay may forward what it took in on an earlier lap, so its two links are not tied together.
@@ -83,7 +95,7 @@ def problem_of(scenario: Scenario) -> Problem:
         points=points,
         start=len(links) if start else NONE,
         end=len(points) - 1 if end else NONE,
-        overhead_snr=links.power_w * reference_snr(scenario.radio) / uav.altitude_m**2,
+        overhead_snr=overhead_snr,
         demand=nats_per_hz if periodic else nats_per_hz / units.seconds,
         up=links.up,
         sender=links.sender,
@@ -93,6 +105,8 @@ def problem_of(scenario: Scenario) -> Problem:
         row=row,
         periodic=periodic,
         access=access,
+        curve=(smooth_curve if smooth else upper_curve)(radio, uav.altitude_m),
+        ranges=np.full(len(links) if radio.range_m < np.inf else 0, radio.range_m / units.metres),
     )
 
 

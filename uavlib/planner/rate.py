@@ -1,38 +1,54 @@
-"""The channel: a link's rate as a function of distance, with its derivatives.
+"""The channel: a link's rate as a function of its path loss, and that loss as a function of distance.
 
-With the share α of the band, the share p of its sender's power, and at the squared distance d, link k carries
+With the share α of the band, the share p of its sender's power, and the path loss L, link k carries
 
-    r = α log(1 + SNR),    SNR = overhead_snr[k] · p / (α · L(d)),
+    r = α log(1 + SNR),    SNR = overhead_snr[k] · p / (α · L).
 
-where L is the path loss. Where links take turns, α is a share of the time, and the SNR is not divided by it.
-Distances are slant and in altitudes, so d = 1 + (distance along the ground)².
+Where links take turns, α is a share of the time, and the SNR is not divided by it.
 
-The planner and the bounds learn L only from the first two functions here. Called from Python, the functions
-with arguments of type ``Any`` also take arrays.
+L is 1 overhead. It is a function of d = 1 + (distance along the ground)², which in free space is the squared slant
+distance, and there L = d. Otherwise L = 1 / G(d), with G from ``curve.py``. Called from Python, the functions with
+arguments of type ``Any`` also take arrays.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..solvers.jit import inline
+from ..solvers.jit import inline, kernel
+from .curve import SILENT
 from .problem import ASSIGNED, TIMESHARE, Problem
 
 
 @inline
-def path_loss(problem: Problem, squared: Any) -> Any:
-    """L(d): how many times weaker the signal is than from overhead. It must not fall with d. This is free space."""
-    return squared
+def curve_loss(curve: np.ndarray, squared: float) -> tuple[float, float, float]:
+    """L(d), and its first two derivatives."""
+    row, rows = 0, len(curve)
+    while rows > 1:  # bisect
+        half = rows // 2
+        row, rows = row + half * (curve[row + half, 0] <= squared), rows - half
+    t, c1, c2, c3 = squared - curve[row, 0], curve[row, 2], curve[row, 3], curve[row, 4]
+    loss = 1 / max(curve[row, 1] + t * (c1 + t * (c2 + t * c3)), SILENT)
+    fall = -loss * (c1 + t * (2 * c2 + 3 * t * c3))  # -G' / G
+    return loss, loss * fall, loss * (2 * fall * fall - loss * (2 * c2 + 6 * t * c3))
 
 
-@inline
-def path_loss_derivatives(problem: Problem, squared: float) -> tuple[float, float]:
-    """d L'(d) / L(d), and d² L''(d) / L(d)."""
-    return 1.0, 0.0
+def path_loss(problem: Problem, squared: np.ndarray | float) -> Any:
+    """L(d) for each d."""
+    if not len(problem.curve):
+        return squared
+    return _curve_losses(problem.curve, np.ravel(squared).astype(float)).reshape(np.shape(squared))
 
 
-@inline
-def full_snr(problem: Problem, link: Any, squared: Any) -> Any:
+@kernel
+def _curve_losses(curve: np.ndarray, squared: np.ndarray) -> np.ndarray:
+    losses = np.empty(len(squared))
+    for i in range(len(squared)):
+        losses[i] = curve_loss(curve, squared[i])[0]
+    return losses
+
+
+def full_snr(problem: Problem, link: Any, squared: np.ndarray | float) -> Any:
     """The SNR of a link that has the whole band, and its sender's whole power."""
     return problem.overhead_snr[link] / path_loss(problem, squared)
 
@@ -65,18 +81,18 @@ def takes_turns(problem: Problem) -> bool:
 
 
 @inline
-def link_efficiency(problem: Problem, link: int, share: float, power: float, squared: float) -> float:
+def link_efficiency(problem: Problem, link: int, share: float, power: float, loss: float) -> float:
     """r / α."""
     band = 1.0 if takes_turns(problem) else share
-    return efficiency_at(full_snr(problem, link, squared) * power / band)
+    return efficiency_at(problem.overhead_snr[link] / loss * power / band)
 
 
 class RateGradient(NamedTuple):
-    """Derivatives by relative changes: ``share`` is α ∂r/∂α, ``power`` is p ∂r/∂p, and ``distance`` is d ∂r/∂d."""
+    """Derivatives by relative changes: ``share`` is α ∂r/∂α, ``power`` is p ∂r/∂p, and ``loss`` is L ∂r/∂L."""
 
     share: float
     power: float
-    distance: float
+    loss: float
     saturation: float  # SNR / (1 + SNR), which the second derivatives need too
 
 
@@ -85,40 +101,31 @@ class RateHessian(NamedTuple):
 
     share_share: float
     share_power: float
-    share_distance: float
+    share_loss: float
     power_power: float
-    power_distance: float
-    distance_distance: float
+    power_loss: float
+    loss_loss: float
 
 
 @inline
 def rate_gradient(
-    problem: Problem, link: int, share: float, power: float, squared: float, rate: float, weight: float
+    problem: Problem, link: int, share: float, power: float, loss: float, rate: float, weight: float
 ) -> RateGradient:
     """The first derivatives of ``weight`` · r, given that r is ``rate``."""
     band = 1.0 if takes_turns(problem) else share
-    snr = full_snr(problem, link, squared) * (power / band)
+    snr = problem.overhead_snr[link] / loss * (power / band)
     saturation = snr / (1 + snr)
     by_power = weight * share * saturation
     # More of the band carries more, but thins the power out. More of the time does not.
     by_share = weight * rate - (0.0 if takes_turns(problem) else by_power)
-    loss_slope, _ = path_loss_derivatives(problem, squared)
-    return RateGradient(by_share, by_power, -loss_slope * by_power, saturation)
+    return RateGradient(by_share, by_power, -by_power, saturation)
 
 
 @inline
-def rate_hessian(problem: Problem, squared: float, gradient: RateGradient, price: float) -> RateHessian:
+def rate_hessian(problem: Problem, gradient: RateGradient, price: float) -> RateHessian:
     """The second derivatives of ``price`` times the weighted rate that ``gradient`` belongs to."""
     slope = price * gradient.power  # p ∂r/∂p
     curvature = slope * gradient.saturation  # -p² ∂²r/∂p²
     share_share, share_power = (0.0, slope) if takes_turns(problem) else (-curvature, curvature)
-    # Distance acts as a loss of power does, so the chain rule gives the rest.
-    loss_slope, loss_curvature = path_loss_derivatives(problem, squared)
-    return RateHessian(
-        share_share,
-        share_power,
-        -loss_slope * share_power,
-        -curvature,
-        -loss_slope * (slope - curvature),
-        (2 * loss_slope * loss_slope - loss_curvature) * slope - loss_slope * loss_slope * curvature,
-    )
+    # The rate depends on p / L, so the chain rule gives the rest.
+    return RateHessian(share_share, share_power, -share_power, -curvature, curvature - slope, 2 * slope - curvature)

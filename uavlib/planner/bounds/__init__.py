@@ -27,7 +27,7 @@ def lower_bound_s(plan: Plan, known_s: float = 0.0, thorough: bool = True) -> fl
 
     Unless ``thorough``, the search is shorter and the bound may be a little lower.
     """
-    problem, units = sorted_by_sender(problem_of(plan.scenario))[0], Units.of(plan.scenario)
+    problem, units = sorted_by_sender(problem_of(plan.scenario, smooth=False))[0], Units.of(plan.scenario)
     points, links, duration = problem.points, len(problem.demand), plan.duration_s / units.seconds
     straight = 0.0 if NONE in (problem.start, problem.end) else math.dist(points[problem.start], points[problem.end])
     best = least_cost(problem, straight, known_s / units.seconds)

@@ -24,7 +24,7 @@ def radio_limit(scenario: Scenario, prices: np.ndarray) -> tuple[float, np.ndarr
     One-time, that is a bound on the duration in seconds. Periodic, no flight meets more than the inverse of it
     as a share of every rate.
     """
-    (problem, order), units = sorted_by_sender(problem_of(scenario)), Units.of(scenario)
+    (problem, order), units = sorted_by_sender(problem_of(scenario, smooth=False)), Units.of(scenario)
     peak, place = _peak(problem, prices[order], scenario.no_fly, units)
     load = float(prices[order] @ problem.demand / peak)
     return load if scenario.periodic else load * units.seconds, units.position_m(place)

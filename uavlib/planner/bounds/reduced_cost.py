@@ -34,6 +34,7 @@ class Rings(NamedTuple):
 
     radii: np.ndarray  # (rings + 1,): the edges of the rings
     apart: np.ndarray  # (points, points): distances
+    best_snr: np.ndarray  # (links, rings + 1): what each link has at each edge of its own rings
     snr: np.ndarray  # (links, links × rings): the most that each link has in each ring of each user
     band_prices: np.ndarray
     visits: np.ndarray  # the points that the tour takes in
@@ -62,7 +63,8 @@ def _rings_of(problem: Problem) -> Rings:
     nearest = np.maximum(radii[:-1], apart[:links, :links, None] - radii[1:]).reshape(links, -1)
     snr = full_snr(problem, np.arange(links)[:, None], 1 + nearest**2)
     band_prices = BAND_PRICES[:0] if takes_turns(problem) else BAND_PRICES
-    return Rings(radii, apart, snr, band_prices, farthest_first(problem)[:MOST_VISITS])
+    best_snr = full_snr(problem, np.arange(links)[:, None], 1 + radii**2)
+    return Rings(radii, apart, best_snr, snr, band_prices, farthest_first(problem)[:MOST_VISITS])
 
 
 def _first_refuted(problem: Problem, rings: Rings, upper: np.ndarray, target: float, floor: float) -> float:
@@ -108,7 +110,7 @@ def _least_time(problem: Problem, rings: Rings, lower: np.ndarray, upper: np.nda
     """A bound for the plans within ``target`` whose closest approaches lie between ``lower`` and ``upper``."""
     allowed = 1.0 if problem.periodic else target  # periodic demands take a share of the period
     prices, snr = np.empty(len(problem.demand)), rings.snr.copy()
-    serving = _price_links(prices, snr, problem, rings.radii, lower, allowed)
+    serving = _price_links(prices, snr, problem, rings, lower, allowed)
     if serving == np.inf:
         return np.inf
     phi = priced_rates(snr, prices, problem.sender, rings.band_prices)
@@ -122,7 +124,7 @@ def _least_time(problem: Problem, rings: Rings, lower: np.ndarray, upper: np.nda
 
 @inline
 def _price_links(
-    prices: np.ndarray, snr: np.ndarray, problem: Problem, radii: np.ndarray, lower: np.ndarray, allowed: float
+    prices: np.ndarray, snr: np.ndarray, problem: Problem, rings: Rings, lower: np.ndarray, allowed: float
 ) -> float:
     """Fill in each λ, and cap each link's ``snr`` at its best on the path.
 
@@ -130,7 +132,7 @@ def _price_links(
     """
     serving = 0.0
     for k in range(len(prices)):
-        best_snr = full_snr(problem, k, 1 + radii[lower[k]] ** 2)
+        best_snr = rings.best_snr[k, lower[k]]
         prices[k] = 1 / efficiency_at(best_snr)
         if prices[k] * problem.demand[k] > allowed:
             return np.inf

@@ -7,6 +7,7 @@ import numpy as np
 from ...solvers.jit import inline, kernel
 from ..problem import ASSIGNED, FIXED, NONE, Problem
 from ..rate import rate_gradient, rate_hessian
+from .anchors import add_anchor_barrier
 from .banded import Banded, add
 from .flight import Flight, Outcome, first_cut, leg_of
 from .layout import Layout, link_places, row_places, slot_places
@@ -18,12 +19,13 @@ from .link_terms import (
     add_barrier,
     chain_to_slot,
     eliminate_radio,
-    linearise_distance,
     scatter_link,
     set_rate_terms,
 )
+from .mean_loss import expand_loss, mean_squared_distance
 from .merit import Duals, Merit
 from .slot_terms import (
+    MOVES,
     SLOT_DURATION,
     SLOT_ONE,
     add_cost_and_speed_limit,
@@ -38,8 +40,9 @@ class Workspace(NamedTuple):
 
     link_form: np.ndarray  # (8, 8), used by one link after another
     slot_form: np.ndarray  # (6, 6), used by one slot after another
+    loss_hessian: np.ndarray  # (4, 4), used by one link after another
     running_prices: np.ndarray  # (relays, slots + 1)
-    distance_gradient: np.ndarray  # (slots, links, 4), kept for the back-substitution
+    loss_gradient: np.ndarray  # (slots, links, 4), kept for the back-substitution
     solved: np.ndarray  # (slots, links, 2, 8), likewise: each eliminated power and share
 
 
@@ -95,15 +98,23 @@ def add_slot(
     """Add slot n's links, and then its own terms. ``per_time`` is 1 / the period, or 1 for a one-time mission."""
     leg, places, duration, form = leg_of(flight, n), slot_places(layout, flight, n), now.duration[n], work.slot_form
     form[:] = 0
-    by_distance, nearest = 0.0, np.inf
+    by_distance, nearest, first = 0.0, np.inf, flight.ends[n, 0]
+    middle_x, middle_y = flight.knots[first, 0] + leg.dx / 2, flight.knots[first, 1] + leg.dy / 2
     for k in range(len(problem.demand)):
         if flight.share[n, k] == 0:
             continue
-        gradient = work.distance_gradient[n, k]
-        squared = linearise_distance(gradient, problem, flight, n, k, leg)
+        gradient = work.loss_gradient[n, k]
+        x, y = middle_x - problem.points[k, 0], middle_y - problem.points[k, 1]
+        loss = expand_loss(gradient, work.loss_hessian, problem, x, y, leg.dx, leg.dy)
         price = _link_price(problem, duals.prices, work.running_prices, n, k)
-        by_distance += _expand_rate(work.link_form, problem, flight, now, n, k, squared, price, per_time)
-        nearest = min(nearest, squared)
+        by_loss = _expand_rate(work.link_form, problem, flight, now, n, k, loss, price, per_time)
+        if len(problem.curve):
+            for i in range(MOVES):
+                for j in range(i, MOVES):
+                    form[i, j] += by_loss * work.loss_hessian[i, j]
+        else:
+            by_distance += by_loss
+        nearest = min(nearest, mean_squared_distance(x, y, leg.dx, leg.dy))
         _add_radio_limits(work.link_form, problem, flight, duals, n, k, mu, damping)
         eliminate_radio(work.link_form, problem, k, work.solved[n, k])
         chain_to_slot(form, work.link_form, gradient)
@@ -113,8 +124,10 @@ def add_slot(
 
     add_cost_and_speed_limit(form, problem, leg, duration, flight.wait[n], duals.wait[n], mu, damping)
     add_knot_curvature(form, problem, leg, duration, flight.wait[n], duals.wait[n], damping, by_distance, nearest)
-    if len(problem.walls):  # the gaps keep no multipliers of their own, and borrow the lag of the wait's
-        add_zone_barrier(form, problem, flight.knots, flight.ends[n, 0], flight.ends[n, 1], max(duals.wait[n], mu), mu)
+    z = max(duals.wait[n], mu)  # the gaps keep no multipliers of their own, and borrow the lag of the wait's
+    if len(problem.walls):
+        add_zone_barrier(form, problem, flight.knots, flight.ends[n, 0], flight.ends[n, 1], z, mu)
+    add_anchor_barrier(form, problem, flight.knots, flight.ends, n, z, mu)
     scatter_slot(system, form, places)
 
 
@@ -126,18 +139,18 @@ def _expand_rate(
     now: Outcome,
     n: int,
     k: int,
-    squared: float,
+    loss: float,
     price: float,
     per_time: float,
 ) -> float:
-    """Start link k's form with its rate's terms. Return the Lagrangian's derivative by the squared distance."""
+    """Start link k's form with its rate's terms. Return the Lagrangian's derivative by the mean path loss."""
     weight = now.duration[n] * per_time / problem.demand[k]  # the link adds weight · rate to its row
     rate = flight.share[n, k] * now.efficiency[n, k]
-    gradient = rate_gradient(problem, k, flight.share[n, k], flight.power[n, k], squared, rate, weight)
+    gradient = rate_gradient(problem, k, flight.share[n, k], flight.power[n, k], loss, rate, weight)
     # A longer slot makes a period longer too, so it raises a mean rate only by what it has above that mean.
     by_duration = weight * (rate - now.mean_rate[k] if problem.periodic else rate)
-    set_rate_terms(form, problem, price, by_duration, gradient, rate_hessian(problem, squared, gradient, price))
-    return -price * gradient.distance / squared
+    set_rate_terms(form, problem, price, by_duration, gradient, rate_hessian(problem, gradient, price))
+    return -price * gradient.loss / loss
 
 
 @inline

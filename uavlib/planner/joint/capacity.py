@@ -4,11 +4,14 @@ import math
 
 import numpy as np
 
+from ...channel import links_of
 from ...errors import InfeasibleError
+from ...plan.check import INTRUSION_M
 from ...scenario import Scenario
+from ...scenario.zones import distance_to
 from ..airspace.field import Airspace
 from ..bounds import radio_limit
-from ..problem import DYNAMIC, FIXED, Units, problem_of
+from ..problem import DYNAMIC, FIXED, Problem, Units, problem_of, squared_distances
 from .hover import Hover, hover_at
 
 MOST_EXTRA_PLACES = 100
@@ -26,6 +29,8 @@ def capacity_of(scenario: Scenario, airspace: Airspace | None = None) -> tuple[H
 
     problem = airspace.problem if airspace else problem_of(scenario)
     places = within_reach(np.unique(problem.users, axis=0))
+    if airspace and len(problem.ranges):
+        _refuse_out_of_range(scenario, problem, places)
     best = hover_at(problem, places)
     if scenario.periodic and best.share > 1.1:
         return best, 0.0
@@ -60,4 +65,22 @@ def capacity_of(scenario: Scenario, airspace: Airspace | None = None) -> tuple[H
         f"of every rate. {verdict}. Lower the rates, or raise the power or the bandwidth",
         proven=load > 1,
         share=best.share,
+    )
+
+
+def _refuse_out_of_range(scenario: Scenario, problem: Problem, places: np.ndarray) -> None:
+    """Refuse a user whom the zones keep out of range of all these ``places``."""
+    nearest_m = np.sqrt(squared_distances(places, problem.users).min(axis=0)) * Units.of(scenario).metres
+    links, range_m = links_of(scenario), scenario.radio.range_m
+    if nearest_m.max() < range_m:
+        return
+    depth_m = -distance_to(scenario.no_fly, links.position_m)
+    proven = bool(depth_m.max() > range_m + INTRUSION_M)
+    link = (depth_m if proven else nearest_m).argmax()
+    raise InfeasibleError(
+        f"the no-fly zones keep the UAV {nearest_m[link]:.4g} m from user {scenario.users[links.user[link]].name!r}, "
+        f"and the radio reaches {range_m:g} m. "
+        + ("No plan exists" if proven else "A nearer place may have been missed, so this is not proven"),
+        proven=proven,
+        share=0.0,
     )

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...solvers.jit import inline, kernel
 from ..problem import NONE, Problem
+from .anchors import anchors_for
 from .flight import Flight, evaluate
 from .layout import lay_out
 from .merit import Duals, inverse_penalties, merit_of
@@ -18,6 +19,9 @@ from .zone_terms import jumps_a_wall
 
 MOST_STEPS = 100
 MOST_DAMPING = 1e8
+MOST_SHORTFALL = 0.2
+MOST_PRICES = 10  # one-time prices add up to at most the cost in the end, so this many costs is a runaway
+AMPLE = 1000  # a demand that is met this many times over is no constraint to speak of
 SHORTEST = 1e-6  # a period below this is hovering
 
 
@@ -25,6 +29,7 @@ class Result(NamedTuple):
     flight: Flight
     prices: np.ndarray
     history: np.ndarray  # after each step, the cost corrected at these prices for any shortfall or surplus
+    ranges: np.ndarray  # those of the problem, which a first flight may have narrowed
 
     @property
     def cost(self) -> float:
@@ -39,7 +44,9 @@ def descend(problem: Problem, flight: Flight, prices: np.ndarray, gap: float, fi
 
     The gap is μ times the number of barrier terms, as a share of the cost: about what the barrier adds to it.
     """
-    return Result(*_descend(problem, flight, prices, gap, final_gap))
+    if len(problem.ranges) and not flight.pinned.all():
+        problem = problem._replace(anchors=anchors_for(problem, flight.knots, flight.ends, flight.share > 0))
+    return Result(*_descend(problem, flight, prices, gap, final_gap), problem.ranges)
 
 
 @kernel
@@ -51,7 +58,7 @@ def _descend(
     barriers = slots * (1 + (problem.budget != NONE).sum()) + (flight.share > 0).sum() + len(prices)
     cost, duration, history, damping = now.cost, now.duration.sum(), np.zeros(MOST_STEPS), 0.01
     mu = gap * cost / barriers
-    duals = Duals(prices + mu, np.full(slots, mu), np.full(table, mu), np.full(table, mu))
+    duals = Duals(_first_prices(prices, now.rows, mu), np.full(slots, mu), np.full(table, mu), np.full(table, mu))
     for count in range(MOST_STEPS):
         # The barrier, the smoothing and the penalties all follow the gap.
         mu, smoothing = gap * cost / barriers, math.sqrt(gap) * min(1.0, duration / slots)
@@ -77,15 +84,18 @@ def _descend(
             after = evaluate(problem, trial)
             enough = merit.value + 0.01 * size * step.slope + 1e-12 * cost
             falls = merit_of(after, duals.prices, rho, mu).value <= enough
+            falls = falls and not _drops_a_demand(problem, now.rows, after.rows)
             if falls and not jumps_a_wall(problem, flight.knots, trial.knots):
                 flight, now = trial, after
-                _advance_duals(duals, problem, step, size, mu)
+                _advance_duals(duals, problem, step, now.rows, size, mu)
                 break
             size *= 0.4
         damping = 0.4 * damping if size == 1 else (1.5 if size > 0.3 else 4) * damping + 1e-7
 
         # Lower the gap once little is left to gain at this one, and the demands are met as closely as it asks.
         cost, duration = now.cost, now.duration.sum()
+        if not problem.periodic:
+            _limit_prices(duals.prices, MOST_PRICES * cost)
         history[count], shortfall = _corrected_cost(cost, now.rows, duals.prices)
         settled = -step.slope < 0.3 * gap * cost and shortfall * max(1.0, duals.prices.sum() / cost) < gap
         hovering = problem.periodic and duration < SHORTEST / 2
@@ -94,6 +104,35 @@ def _descend(
         if settled:
             gap = max(final_gap, 0.2 * gap)
     return flight, duals.prices, history
+
+
+@kernel
+def _first_prices(prices: np.ndarray, rows: np.ndarray, mu: float) -> np.ndarray:
+    """Positive prices. A tiny demand's row is huge, and any but the barrier's own price for it would swamp the cost."""
+    first = prices + mu
+    for row in range(len(rows)):
+        if rows[row] > AMPLE:
+            first[row] = mu / rows[row]
+    return first
+
+
+@inline
+def _drops_a_demand(problem: Problem, before: np.ndarray, after: np.ndarray) -> bool:
+    """Whether a step leaves a demand much shorter than it was. Past a step in a curve, there may be no way back."""
+    for row in range(len(before) if len(problem.curve) else 0):
+        if after[row] < -MOST_SHORTFALL and 1 + after[row] < (1 - MOST_SHORTFALL / 4) * (1 + before[row]):
+            return True
+    return False
+
+
+@inline
+def _limit_prices(prices: np.ndarray, most: float) -> None:
+    """Scale the prices down in place, if they add up to more than ``most``."""
+    total = 0.0
+    for price in prices:
+        total += price
+    for row in range(len(prices) if total > most else 0):
+        prices[row] *= most / total
 
 
 @inline
@@ -137,11 +176,11 @@ def advance(problem: Problem, flight: Flight, step: Step, size: float) -> Flight
 
 
 @inline
-def _advance_duals(duals: Duals, problem: Problem, step: Step, size: float, mu: float) -> None:
+def _advance_duals(duals: Duals, problem: Problem, step: Step, rows: np.ndarray, size: float, mu: float) -> None:
     """Take ``size`` times the step in the dual variables, in place."""
     prices = duals.prices
     for row in range(len(prices)):
-        prices[row] = max(prices[row] * _growth(size * step.prices[row] / prices[row]), 1e-3 * mu)
+        prices[row] = max(prices[row] * _growth(size * step.prices[row] / prices[row]), mu / max(AMPLE, rows[row]))
     for n in range(len(duals.wait)):
         duals.wait[n] = _next_z(duals.wait[n], step.wait[n], size, mu)
         for k in range(len(problem.budget)):

@@ -7,6 +7,7 @@ import numpy as np
 from ...channel import links_of
 from ...plan import Plan
 from ...plan.check import SHORTFALL
+from ...plan.corners import cut_at_corners
 from ...scenario import Scenario
 from ..cost import slot_cost
 from ..problem import FIXED, Problem, Units
@@ -87,4 +88,4 @@ def to_plan(scenario: Scenario, problem: Problem, flight: Flight) -> Plan:
     flying_s = problem.time_per_length * np.hypot(*np.diff(path, axis=0).T) / scenario.uav.max_speed_mps
     time_s = np.append(0, np.cumsum(flying_s + flight.wait * units.seconds))
     power_w = flight.power.T * links.power_w[:, None]
-    return Plan(scenario, time_s, path[:, 0], path[:, 1], flight.share.T, power_w, "joint", SOLVER)
+    return cut_at_corners(Plan(scenario, time_s, path[:, 0], path[:, 1], flight.share.T, power_w, "joint", SOLVER))

@@ -13,6 +13,8 @@ from ...solvers.jit import inline, kernel
 from ..cost import slot_cost
 from ..problem import NONE, Problem
 from ..rate import link_efficiency
+from .anchors import anchor_logarithms
+from .mean_loss import mean_loss
 from .zone_terms import zone_logarithms
 
 
@@ -51,12 +53,6 @@ def leg_of(flight: Flight, slot: int) -> Leg:
 
 
 @inline
-def mean_squared_distance(leg: Leg, x: float, y: float) -> float:
-    """The squared slant distance to a user, averaged along a leg whose middle is (x, y) away from the user."""
-    return 1 + x * x + y * y + (leg.dx * leg.dx + leg.dy * leg.dy) / 12
-
-
-@inline
 def first_cut(problem: Problem, relay: int, slots: int) -> int:
     """Where a one-time relay's rows begin. It has one for each knot, and they follow the links' own rows."""
     return problem.link_rows + relay * (slots + 1)
@@ -67,7 +63,7 @@ def evaluate(problem: Problem, flight: Flight) -> Outcome:
     """What a flight costs, and how far it meets each demand."""
     slots, links = flight.share.shape
     duration, efficiency, carried = np.empty(slots), np.zeros((slots, links)), np.zeros(links)
-    cost = log_sum = 0.0
+    cost, log_sum = 0.0, anchor_logarithms(problem, flight.knots, flight.ends)
     for n in range(slots):
         leg = leg_of(flight, n)
         duration[n] = problem.time_per_length * leg.length + flight.wait[n]
@@ -98,8 +94,8 @@ def _carry(
     x, y = (flight.knots[a, 0] + flight.knots[b, 0]) / 2, (flight.knots[a, 1] + flight.knots[b, 1]) / 2
     for k in range(len(carried)):
         if flight.share[n, k] > 0:
-            squared = mean_squared_distance(leg, x - problem.points[k, 0], y - problem.points[k, 1])
-            efficiency[n, k] = link_efficiency(problem, k, flight.share[n, k], flight.power[n, k], squared)
+            loss = mean_loss(problem, x - problem.points[k, 0], y - problem.points[k, 1], leg.dx, leg.dy)
+            efficiency[n, k] = link_efficiency(problem, k, flight.share[n, k], flight.power[n, k], loss)
             carried[k] += duration * flight.share[n, k] * efficiency[n, k]
 
 

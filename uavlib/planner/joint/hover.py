@@ -51,6 +51,8 @@ def best_place(problem: Problem, fixed: np.ndarray | None, airspace: Airspace | 
         return hover_at(problem, fixed[None], pinned=True)
     low, high = problem.users.min(axis=0), problem.users.max(axis=0)
     places = np.vstack([problem.users, low + (high - low) * np.indices((9, 9)).reshape(2, -1).T / 8])
+    if len(problem.curve):  # a curve with steps may serve everyone from a small patch only
+        places = np.vstack([places, _most_central(problem.users)])
     if airspace:
         places = np.vstack([airspace.within_reach(places), airspace.places(airspace.candidates())])
     need = problem.demand / full_rates(problem, 1 + squared_distances(places, problem.users))
@@ -62,3 +64,13 @@ def best_place(problem: Problem, fixed: np.ndarray | None, airspace: Airspace | 
         }
         best = max([best, *(hover_at(problem, places[[i]]) for i in sorted(others))], key=lambda h: h.share)
     return best
+
+
+def _most_central(points: np.ndarray) -> np.ndarray:
+    """The centre of the smallest circle that holds the points, nearly. Lawson's iteration weights the farthest."""
+    weights = np.ones(len(points))
+    for _ in range(60):
+        centre = weights @ points / weights.sum()
+        weights *= ((points - centre) ** 2).sum(axis=1) + 1e-300
+        weights /= weights.max()
+    return centre

@@ -10,29 +10,16 @@ from ...solvers.jit import inline
 from ..problem import ASSIGNED, FIXED, NONE, Problem
 from ..rate import RateGradient, RateHessian
 from .banded import Banded, add
-from .flight import Flight, Leg, mean_squared_distance
 from .slot_terms import MOVES, SLOT_DURATION, SLOT_ONE
 
-# The form's unknowns. The first four are relative changes: of the link's power, its share, its mean squared
-# distance, and the slot's duration. Then come the change of the link's price, the multipliers of the band and of
+# The form's unknowns. The first four are relative changes: of the link's power, its share, its mean path
+# loss, and the slot's duration. Then come the change of the link's price, the multipliers of the band and of
 # its sender's budget, and the constant 1, whose column is the gradient.
-POWER, SHARE, DISTANCE, DURATION, PRICE, BAND, BUDGET, ONE = range(8)
+POWER, SHARE, LOSS, DURATION, PRICE, BAND, BUDGET, ONE = range(8)
 LINK_SIZE = 8
 # Which of those each of ``layout.link_places`` stands for, and with which sign.
 PLACED = (SHARE, PRICE, PRICE, BAND, BUDGET)
 SIGNS = (1.0, 1.0, -1.0, 1.0, 1.0)
-
-
-@inline
-def linearise_distance(gradient: np.ndarray, problem: Problem, flight: Flight, n: int, k: int, leg: Leg) -> float:
-    """Return link k's mean squared distance d in slot n. ``gradient`` gets that of log d in the slot's knots."""
-    a = flight.ends[n, 0]
-    x = flight.knots[a, 0] + leg.dx / 2 - problem.points[k, 0]
-    y = flight.knots[a, 1] + leg.dy / 2 - problem.points[k, 1]
-    squared = mean_squared_distance(leg, x, y)
-    gradient[0], gradient[1] = (x - leg.dx / 6) / squared, (y - leg.dy / 6) / squared
-    gradient[2], gradient[3] = (x + leg.dx / 6) / squared, (y + leg.dy / 6) / squared
-    return squared
 
 
 @inline
@@ -44,14 +31,14 @@ def set_rate_terms(
     ``gradient`` and ``by_duration`` are the first derivatives of g, and ``hessian`` the second ones of price · g.
     """
     form[:] = 0
-    for unknown, slope in ((POWER, gradient.power), (SHARE, gradient.share), (DISTANCE, gradient.distance)):
+    for unknown, slope in ((POWER, gradient.power), (SHARE, gradient.share), (LOSS, gradient.loss)):
         form[unknown, PRICE], form[unknown, ONE] = -slope, -price * slope
     form[DURATION, PRICE], form[DURATION, ONE] = -by_duration, -price * by_duration
 
     form[POWER, POWER], form[POWER, SHARE] = -hessian.power_power, -hessian.share_power
-    form[POWER, DISTANCE], form[SHARE, SHARE] = -hessian.power_distance, -hessian.share_share
-    form[SHARE, DISTANCE], form[DISTANCE, DISTANCE] = -hessian.share_distance, -hessian.distance_distance
-    form[DISTANCE, DURATION] = -price * gradient.distance
+    form[POWER, LOSS], form[SHARE, SHARE] = -hessian.power_loss, -hessian.share_share
+    form[SHARE, LOSS], form[LOSS, LOSS] = -hessian.share_loss, -hessian.loss_loss
+    form[LOSS, DURATION] = -price * gradient.loss
     if problem.access == FIXED:  # otherwise the variable is share · duration, and this term cancels
         form[SHARE, DURATION] = -price * gradient.share
 
@@ -90,13 +77,13 @@ def eliminate_radio(form: np.ndarray, problem: Problem, k: int, solved: np.ndarr
 
 
 @inline
-def chain_to_slot(slot_form: np.ndarray, form: np.ndarray, distance_gradient: np.ndarray) -> None:
-    """Add the terms in distance and duration to the slot's form. The chain rule turns distance into the knots."""
+def chain_to_slot(slot_form: np.ndarray, form: np.ndarray, loss_gradient: np.ndarray) -> None:
+    """Add the terms in loss and duration to the slot's form. The chain rule turns loss into the knots."""
     for i in range(MOVES):
         for j in range(i, MOVES):
-            slot_form[i, j] += form[DISTANCE, DISTANCE] * distance_gradient[i] * distance_gradient[j]
-        slot_form[i, SLOT_DURATION] += form[DISTANCE, DURATION] * distance_gradient[i]
-        slot_form[i, SLOT_ONE] += form[DISTANCE, ONE] * distance_gradient[i]
+            slot_form[i, j] += form[LOSS, LOSS] * loss_gradient[i] * loss_gradient[j]
+        slot_form[i, SLOT_DURATION] += form[LOSS, DURATION] * loss_gradient[i]
+        slot_form[i, SLOT_ONE] += form[LOSS, ONE] * loss_gradient[i]
     slot_form[SLOT_DURATION, SLOT_DURATION] += form[DURATION, DURATION]
     slot_form[SLOT_DURATION, SLOT_ONE] += form[DURATION, ONE]
     slot_form[SLOT_ONE, SLOT_ONE] += form[ONE, ONE]
@@ -104,16 +91,16 @@ def chain_to_slot(slot_form: np.ndarray, form: np.ndarray, distance_gradient: np
 
 @inline
 def scatter_link(
-    system: Banded, form: np.ndarray, distance_gradient: np.ndarray, places: tuple[int, ...], slot: tuple[int, ...]
+    system: Banded, form: np.ndarray, loss_gradient: np.ndarray, places: tuple[int, ...], slot: tuple[int, ...]
 ) -> None:
     """Add the terms in the link's other unknowns, at ``places``, to the system. ``slot`` has the slot's places."""
     for u in range(len(PLACED)):
         place, i, sign = places[u], PLACED[u], SIGNS[u]
         if place == NONE:
             continue
-        with_distance = sign * form[min(i, DISTANCE), max(i, DISTANCE)]
+        with_loss = sign * form[min(i, LOSS), max(i, LOSS)]
         for move in range(MOVES):
-            add(system, place, slot[move], with_distance * distance_gradient[move])
+            add(system, place, slot[move], with_loss * loss_gradient[move])
         add(system, place, slot[SLOT_DURATION], sign * form[min(i, DURATION), max(i, DURATION)])
         add(system, place, slot[SLOT_ONE], sign * form[i, ONE])
         for v in range(u, len(PLACED)):
@@ -123,13 +110,13 @@ def scatter_link(
 
 @inline
 def recover_radio(
-    solved: np.ndarray, solution: np.ndarray, places: tuple[int, ...], distance: float, duration: float
+    solved: np.ndarray, solution: np.ndarray, places: tuple[int, ...], loss: float, duration: float
 ) -> tuple[float, float]:
-    """Undo ``eliminate_radio``: the relative changes of share and power, from those of distance and duration."""
+    """Undo ``eliminate_radio``: the relative changes of share and power, from those of loss and duration."""
     fixed_share, plus, minus, band, budget = places
-    known = (distance, duration, solution[plus] - solution[minus], solution[band], solution[budget], 1.0)
+    known = (loss, duration, solution[plus] - solution[minus], solution[band], solution[budget], 1.0)
     share, power = solution[fixed_share], 0.0
     for j in range(len(known)):
-        share += solved[SHARE, DISTANCE + j] * known[j]
-        power += solved[POWER, DISTANCE + j] * known[j]
+        share += solved[SHARE, LOSS + j] * known[j]
+        power += solved[POWER, LOSS + j] * known[j]
     return share, power + solved[POWER, SHARE] * share

@@ -5,6 +5,7 @@ import numpy as np
 from ..airspace.walls import clear_legs
 from ..problem import ASSIGNED, FIXED, NONE, Problem, squared_distances
 from ..rate import full_rates, overhead_times
+from .anchors import anchors_for
 from .flight import Flight, evaluate
 
 PIECES_AT_A_ZONE = 3
@@ -117,6 +118,9 @@ def one_link_a_slot(
     for up, down in problem.relays:  # whatever is left out, a relay keeps an uplink before a downlink
         through = np.minimum(carried[:, up].cumsum(), carried[::-1, down].cumsum()[::-1])
         wanted[through.argmax(), [up, down]] = True
+    if len(problem.ranges):
+        anchors = anchors_for(problem, flight.knots, flight.ends, flight.share > 0)
+        wanted[anchors[anchors != NONE], np.flatnonzero(anchors != NONE)] = True
     parent, link = np.nonzero(wanted | (flight.share > 0.2))
     # Within a slot, a relay's uplink goes before its downlink, and users behind before users ahead.
     a, b = flight.knots[flight.ends[parent]].transpose(1, 0, 2)

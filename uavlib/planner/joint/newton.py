@@ -64,6 +64,7 @@ def newton_step(
     work = Workspace(
         np.zeros((LINK_SIZE, LINK_SIZE)),
         np.zeros((SLOT_SIZE, SLOT_SIZE)),
+        np.zeros((MOVES, MOVES)),
         running_prices(problem, duals.prices, slots),
         np.zeros((slots, links, MOVES)),
         np.zeros((slots, links, 2, LINK_SIZE)),
@@ -135,11 +136,9 @@ def _back_substitute_slot(
     if problem.access == ASSIGNED:
         return
     for k in range(len(problem.demand)):
-        distance = 0.0
+        loss = 0.0
         for i in range(MOVES):
-            distance += work.distance_gradient[n, k, i] * solution[places[i]]
-        share, power = recover_radio(
-            work.solved[n, k], solution, link_places(layout, problem, n, k), distance, duration
-        )
+            loss += work.loss_gradient[n, k, i] * solution[places[i]]
+        share, power = recover_radio(work.solved[n, k], solution, link_places(layout, problem, n, k), loss, duration)
         step.share[n, k] = share if problem.access == FIXED else share + duration
         step.power[n, k] = power + duration

@@ -12,7 +12,8 @@ from ...plan import Plan
 from ...routing.anneal import annealed_tour
 from ...scenario import Scenario
 from ..airspace.field import Airspace
-from ..problem import TIMESHARE, Problem, Units, closest_knots, problem_of, squared_distances
+from ..problem import NONE, TIMESHARE, Problem, Units, closest_knots, problem_of, squared_distances
+from .anchors import anchors_for
 from .descent import SHORTEST, Result, descend
 from .detours import other_starts, start_for, start_near
 from .finish import finish, slowed, to_plan
@@ -20,6 +21,7 @@ from .flight import Flight
 from .hover import Hover, best_place, hover_at
 from .mesh import chain, first_prices, one_link_a_slot, refined
 from .orders import FEW_NODES, Stops, nearby_orders, shortest_orders, stops_for
+from .rings import ring_starts
 
 TDMA_FRAME_S = 0.01  # links that take turns need a period above 0, however short
 ROUGH, COARSE, FINE = 0.03, 3e-3, 1e-3  # the barrier's weight at the end of each stage
@@ -69,7 +71,7 @@ def solve_joint(
             return plan
         problem = problem._replace(deficit=max(1 - hover.share, 1e-4))
     results, tried = _search(scenario, problem, stops, capacity, previous, airspace, unhindered)
-    if scenario.periodic and results[0].cost < SHORTEST:  # the loop shrank to a place that hovering missed
+    if scenario.periodic and results and results[0].cost < SHORTEST:  # the loop shrank to a place that hovering missed
         hover = hover_at(problem, results[0].flight.knots[:1], pinned=True)
         if (plan := _hovering(scenario, problem, hover)).check().ok:
             return plan
@@ -92,6 +94,8 @@ def _search(
     effort = Effort.of(problem, stops)
     tries = min(effort.orders, 3) if previous else effort.orders
     queue = shortest_orders(stops, np.zeros(len(stops.points)))[: 3 if len(stops.points) <= FEW_NODES else 1]
+    if len(problem.ranges):  # with little to carry, the best order is that of the shortest tour through the ranges
+        queue.insert(1, shortest_orders(stops, (stops.need > 0) * problem.ranges[0])[0])
     if previous is not None:
         queue = [_order_of(previous, scenario, stops), queue[0]]
     results: list[Result] = []
@@ -106,7 +110,10 @@ def _search(
             continue
         seen.add(key)
         log.info("joint planner: trying visiting order %d of at most %d", len(seen), tries)
-        result = descend(problem, *start_for(problem, stops, order, effort.slots_a_leg, airspace), 0.3, ROUGH)
+        flight, prices = start_for(problem, stops, order, effort.slots_a_leg, airspace)
+        if not _reaches_all(problem, flight):
+            continue
+        result = descend(problem, flight, prices, 0.3, ROUGH)
         if leader is None or result.cost < HOPELESS * leader:
             leader = min(result.cost, leader or np.inf)
             result = _continued(result, descend(problem, result.flight, result.prices, ROUGH / 5, COARSE))
@@ -119,6 +126,9 @@ def _search(
             path, order = Units.of(scenario).place(guide.path_m), _order_of(guide, scenario, stops)
             starts.append(start_near(path, problem, stops, order, effort.slots_a_leg, airspace))
         results += [descend(problem, *start, 0.3, COARSE) for start in starts]
+    elif best_order is not None:
+        held = ring_starts(scenario, problem, stops, best_order, effort.slots_a_leg)
+        results += [descend(*start, 0.3, COARSE) for start in held if _reaches_all(problem, start[1])]
     if scenario.periodic and stops.need.sum() > 0.8:
         flight = _capacity_tour(scenario, problem, stops, capacity)
         prices = first_prices(problem, len(flight.wait), flight.wait.sum() / max(capacity.share - 1, 1e-3))
@@ -138,23 +148,29 @@ def _plans(
     effort, seconds = Effort.of(problem, stops), Units.of(scenario).seconds
     tied = len(stops.points) <= FEW_NODES and len(results) > 1
     rivals = 2 if tied and 1.001 * results[0].cost < results[1].cost < TIED * results[0].cost else 1
-    for group in (results[:rivals], *([result] for result in results[rivals:])):
+    for group in filter(None, (results[:rivals], *([result] for result in results[rivals:]))):
         log.info("joint planner: refining the best flight")
-        finer = [
-            _continued(r, descend(problem, *refined(problem, r.flight, r.prices, effort.fine_slots), COARSE, FINE))
-            for r in group
-        ]
-        result = min(finer, key=lambda result: result.cost)
-        last, gap = problem, max(2e-4, effort.final_gap)
+        result = min((_finer(problem, result, effort.fine_slots) for result in group), key=lambda result: result.cost)
+        last, gap = problem._replace(ranges=result.ranges), max(2e-4, effort.final_gap)
         flight, prices = result.flight, result.prices
         if problem.access == TIMESHARE:
-            (last, flight, prices), gap = one_link_a_slot(problem, flight, prices), 1e-2
+            (last, flight, prices), gap = one_link_a_slot(last, flight, prices), 1e-2
         result = _continued(result, descend(last, flight, prices, gap, effort.final_gap))
         if plan := finish(scenario, last, result, effort.final_gap):
             history_s = np.nan_to_num(result.history * seconds, posinf=0, neginf=0)
             yield replace(plan, details={"duration_history_s": history_s.round(3).tolist()})
     log.warning("the joint planner did not converge, and returns a plain plan that hovers for each user in turn")
     yield replace(_plain_plan(scenario, problem, stops, capacity, airspace), details={"fallback": True})
+
+
+def _finer(problem: Problem, result: Result, slots: int) -> Result:
+    problem = problem._replace(ranges=result.ranges)
+    return _continued(result, descend(problem, *refined(problem, result.flight, result.prices, slots), COARSE, FINE))
+
+
+def _reaches_all(problem: Problem, flight: Flight) -> bool:
+    """Whether the flight comes in range of every user, and of a one-time relay's source before its destination."""
+    return not len(problem.ranges) or NONE not in anchors_for(problem, flight.knots, flight.ends, flight.share > 0)
 
 
 def _continued(first: Result, second: Result) -> Result:

@@ -63,8 +63,8 @@ def add_knot_curvature(
     """Add the second derivatives in the knots that are the same in every direction.
 
     A mean squared distance has the Hessian [[2/3, 1/3], [1/3, 2/3]] in the two knots. ``by_distance`` is the
-    Lagrangian's derivative by that distance, summed over the slot's links. Damping resists a change of the leg's
-    step, and a move that is large beside the squared distance of the ``nearest`` user.
+    Lagrangian's derivative by that distance, summed over the slot's links, in free space. Damping resists a change
+    of the leg's step, and a move that is large beside the squared distance of the ``nearest`` user.
     """
     cost = slot_cost_derivatives(problem, leg.length, duration)
     on_step = problem.time_per_length * (z / wait / leg.length + damping / duration) + cost.length / leg.length
