@@ -255,10 +255,11 @@ def test_the_planners_rate_is_the_checks(radio):
     units = Units.of(scenario)
     assert units.position_m(problem.users) == pytest.approx(links.position_m[order])
     assert (order[problem.relays] == links.relays).all()
+    power = 1.0 if radio.access == "tdma" else 0.6  # a link that takes turns has the whole of it
     loss = float(rate.path_loss(problem, 1 + (250 / units.metres) ** 2))
     for k, link in enumerate(order):
-        time = problem.demand[k] / (0.3 * rate.link_efficiency(problem, k, 0.3, 0.6, loss))
-        mbps = rate_mbps(scenario, 0.3, 0.6 * links.power_w[link], 250)
+        time = problem.demand[k] / (0.3 * rate.link_efficiency(problem, k, 0.3, power, loss))
+        mbps = rate_mbps(scenario, 0.3, power * links.power_w[link], 250)
         rounding = 3e-3 if radio.beyond_paper else 1e-9  # a curve is rounded up, to steps of 0.1 % of the distance
         assert 1 - rounding < time * units.seconds / (links.demand[link] / mbps) < 1 + 1e-9
 
