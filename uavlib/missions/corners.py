@@ -12,6 +12,7 @@ import numpy as np
 
 from ..channel import links_of
 from ..plan import Plan
+from .reach import leeway_m, within_leeway
 
 MOST_CORNERS = 290  # leaves room for the other items on a board that stores 303
 SAME_PLACE = 0.3  # waits closer together than this share of the range are one stop
@@ -27,6 +28,7 @@ class Knots(NamedTuple):
     points: np.ndarray  # x + iy
     waits_s: np.ndarray  # the time around the knot that is not needed for flying
     range_m: np.ndarray  # the slant distance to the users being served, over which their rates change
+    leeway_m: np.ndarray  # the farthest that a leg may pass from the knot
 
     @property
     def along_m(self) -> np.ndarray:
@@ -45,10 +47,10 @@ def knots_of(plan: Plan, speed_mps: float) -> Knots:
         share = _to_both_ends(plan.bandwidth_share) + 1e-9
         range_m = share.sum(axis=0) / (share / slant_m).sum(axis=0)
     if not scenario.periodic or scenario.uav.start or scenario.uav.end:
-        return Knots(points, waits_s, range_m)
+        return Knots(points, waits_s, range_m, leeway_m(plan))
     first = int(waits_s.argmax() if waits_s.max() > 1 else abs(points - points.mean()).argmax())
     order = np.append(np.roll(np.arange(len(points)), -first), first)
-    return Knots(points[order], np.append(waits_s[order[:-1]], 0), range_m[order])
+    return Knots(points[order], np.append(waits_s[order[:-1]], 0), range_m[order], leeway_m(plan)[order])
 
 
 def stops_among(knots: Knots, least_wait_s: float) -> list[int]:
@@ -94,6 +96,7 @@ def _cheapest_chain(
         total_s = cost_s[starts] + aside_s + shortcut_s + crowding_s + corner_s
         if allows:  # the plan's own leg, which is the last, always stays
             total_s[:-1][~allows(knots.points[starts[:-1]], knots.points[end])] = np.inf
+        total_s[~within_leeway(points[starts], knots.leeway_m[starts], points[end])] = np.inf
         before[end], cost_s[end] = starts[total_s.argmin()], total_s.min()
         if end in stops:
             last_stop = end

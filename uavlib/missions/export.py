@@ -8,7 +8,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..plan import Plan
 from ..plan.file import plan_to_json
-from ..plan.summary import slowed_line
+from ..plan.summary import late_line, slowed_line
 from ..safe_io import PathLike, write_together
 from ..scenario import number
 from . import ground_station
@@ -58,7 +58,8 @@ def export(
             "mission.waypoints": ground_station.waypoint_file(items),
             "path.geojson": ground_station.geojson(mission),
         }
-        for warning in (*slowed_line(flown), *limit_warnings(mission.course, autopilots, len(items) + 1)):
+        over_limits = limit_warnings(mission.course, autopilots, len(items) + 1)
+        for warning in (*slowed_line(flown), *late_line(flown), *over_limits):
             log.warning(warning)
     contents = {name: text.encode() for name, text in files.items()}
     # The byte-order mark makes Excel read names as UTF-8; it is left out where it is not needed.

@@ -1,18 +1,27 @@
 """``mission_for``: a plan as an autopilot can fly it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..errors import InfeasibleError
 from ..plan import Plan
+from ..planner.energy.bound import lower_bound_wh
+from ..planner.energy.power import PricedPower, at_speed
 from ..planner.solve import solve
 from .clearance import CLEARANCE_M, Clearance
 from .course import Course
 from .flight import Autopilot
+from .least_energy import SpeedChoice
 from .radio import Schedule
+from .reach import with_margin
 from .search import Search
 from .trip import trip
+
+USUAL_DELAY = 1.04  # about how many times longer a mission takes than its ideal plan
+MOST_SPEEDS = 3  # tried for a deadline, before the top speed
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +40,47 @@ class Mission:
 
 
 def mission_for(plan: Plan, autopilots: Sequence[Autopilot], laps: int, clearance_m: float = CLEARANCE_M) -> Mission:
-    """The quickest mission found that holds on all of these autopilots. ``laps`` counts only for a loop."""
+    """The best mission found that holds on all of these autopilots. ``laps`` counts only for a loop.
+
+    Its flight keeps the plan's objective, airframe and deadline. It may miss the deadline, as its summary then says.
+    """
+    if plan.objective == "energy" and plan.method == "joint":
+        mission = _for_least_energy(plan, autopilots, clearance_m)
+    else:
+        mission = _quickest(plan, autopilots, laps, clearance_m)
+    flown = replace(
+        mission.plan,
+        scenario=plan.scenario,
+        lower_bound_s=plan.lower_bound_s,
+        objective=plan.objective,
+        airframe=plan.airframe,
+        deadline_s=plan.deadline_s,
+        lower_bound_wh=plan.lower_bound_wh,
+    )
+    if flown.is_late and flown.lower_bound_wh:  # that bound holds only within the deadline
+        power = PricedPower(plan.airframe, plan.scenario.uav.max_speed_mps)
+        flown = replace(flown, lower_bound_wh=lower_bound_wh(flown, power, 0.0, thorough=False))
+    return replace(mission, plan=flown)
+
+
+def _for_least_energy(plan: Plan, autopilots: Sequence[Autopilot], clearance_m: float) -> Mission:
+    """The quickest mission at the speed of least energy, or at the least speed that meets the deadline."""
+    top_mps = min(plan.scenario.uav.max_speed_mps, *(each.max_speed_mps for each in autopilots))
+    speeds, deadline_s, delay = SpeedChoice(plan, top_mps), plan.deadline_s or np.inf, USUAL_DELAY
+    for attempt in range(MOST_SPEEDS + 1):
+        speed_mps = speeds.within(deadline_s / delay) if attempt < MOST_SPEEDS else top_mps
+        ideal = speeds.fastest_at(speed_mps)
+        mission = _quickest(ideal, autopilots, 1, clearance_m)
+        if mission.plan.duration_s <= deadline_s or speed_mps == top_mps:
+            break
+        delay = 1.01 * max(delay, mission.plan.duration_s / ideal.duration_s)
+    record = mission.plan.details["mission"] | {"ideal_wh": plan.energy_wh()}
+    if (planned_mps := _cruising_mps(plan)) > top_mps:
+        record["slowed"] = {"from_mps": planned_mps, "to_mps": speed_mps, "ideal_s": ideal.duration_s}
+    return replace(mission, plan=replace(mission.plan, details={"mission": record}))
+
+
+def _quickest(plan: Plan, autopilots: Sequence[Autopilot], laps: int, clearance_m: float) -> Mission:
     scenario, laps = plan.scenario, laps if plan.scenario.periodic else 1
     planned_mps = _cruising_mps(plan)
     speed_mps = min(planned_mps, *(each.max_speed_mps for each in autopilots))
@@ -40,20 +89,21 @@ def mission_for(plan: Plan, autopilots: Sequence[Autopilot], laps: int, clearanc
     if scenario.periodic and source.distance_m == 0:
         course = Course(source.path_m[:1], np.zeros(1, int), speed_mps, loop=True)
         schedule = Schedule(source.time_s, source.bandwidth_share, source.power_w)
-        return Mission(course, schedule, autopilots, 1, replace(source, scenario=scenario), source.time_s)
+        return Mission(course, schedule, autopilots, 1, source, source.time_s)
 
     # Only a plan for the least time is planned again. Any other path is someone's choice, and is kept.
     too_fast = speed_mps < planned_mps
     least_time = plan.method in ("joint", "paper") and (planned_mps == scenario.uav.max_speed_mps or scenario.periodic)
     may_replan = least_time and (plan.method == "joint" or too_fast or scenario.periodic)
-    flyable = replace(source.scenario, uav=replace(scenario.uav, max_speed_mps=speed_mps))
+    flyable = at_speed(source.scenario, speed_mps)
     if scenario.no_fly and source.scenario == flyable:  # it was made for this speed
         ideal = source
     elif too_fast and may_replan:
         ideal = solve(flyable)
     else:
         ideal = replace(plan, scenario=flyable, time_s=plan.time_s * planned_mps / speed_mps)
-    best = Search(ideal, speed_mps, autopilots, laps, clearance).best(may_replan)
+    drawn_from = _with_reach_to_spare(ideal) if may_replan else ideal
+    best = Search(flyable, drawn_from, autopilots, laps, clearance).best(may_replan)
 
     record = {
         "autopilot": best.autopilot.label,
@@ -68,15 +118,18 @@ def mission_for(plan: Plan, autopilots: Sequence[Autopilot], laps: int, clearanc
         record["way_home_m"] = best.course.back.waypoints_m[1:].tolist() if best.course.back else []
     if too_fast:
         record["slowed"] = {"from_mps": planned_mps, "to_mps": speed_mps, "ideal_s": ideal.duration_s}
-    flown = replace(
-        best.plan,
-        scenario=scenario,
-        method="joint" if may_replan else plan.method,
-        solver=ideal.solver,
-        lower_bound_s=plan.lower_bound_s,
-        details={"mission": record},
-    )
+    method = "joint" if may_replan else plan.method
+    flown = replace(best.plan, method=method, solver=ideal.solver, details={"mission": record})
     return Mission(best.course, best.schedule, autopilots, laps, flown, best.switches_s)
+
+
+def _with_reach_to_spare(ideal: Plan) -> Plan:
+    """The plan again with a margin on its radio's table, if it has one and the demands can then still be met."""
+    if (radio := with_margin(ideal.scenario.radio)) != ideal.scenario.radio:
+        with suppress(InfeasibleError):
+            plan = solve(replace(ideal.scenario, radio=radio), previous=ideal)
+            return plan if plan.duration_s > 0 else ideal
+    return ideal
 
 
 def _cruising_mps(plan: Plan) -> float:

@@ -16,8 +16,10 @@ from ..channel import links_of
 from ..errors import InfeasibleError
 from ..plan import Plan
 from ..planner.solve import solve
+from ..scenario import Scenario
 from .clearance import Clearance
 from .flight import Autopilot
+from .reach import MARGIN_M
 from .trial import Trial, scaled, try_course
 from .waypoints import Style, course_for
 
@@ -46,19 +48,22 @@ class Candidate(NamedTuple):
 
 
 class Search:
-    """The courses tried for one plan. ``speed_mps`` is the plan's cruising speed, which the autopilots can fly."""
+    """The courses tried for ``scenario``, whose top speed the autopilots can fly.
+
+    They are drawn from ``plan``, whose own scenario may have margins.
+    """
 
     def __init__(
-        self, plan: Plan, speed_mps: float, autopilots: Sequence[Autopilot], laps: int, clearance: Clearance
+        self, scenario: Scenario, plan: Plan, autopilots: Sequence[Autopilot], laps: int, clearance: Clearance
     ) -> None:
-        self.plan, self.speed_mps, self.autopilots, self.laps = plan, speed_mps, autopilots, laps
-        self.clearance = clearance
+        self.scenario, self.speed_mps = replace(scenario, no_fly=()), scenario.uav.max_speed_mps
+        self.plan, self.autopilots, self.laps, self.clearance = plan, autopilots, laps, clearance
         self.trials: dict[tuple[bytes, bytes, float], Trial] = {}
         self.too_near: set[Trial] = set()  # those that do not keep the clearance
         many = len(links_of(plan.scenario)) > MANY_LINKS
         self.styles: Sequence[Style] = STYLES[:1] if many else STYLES
         self.rounds = 2 if many else 4
-        self.enough, self.aim, self.ample = _target_shares(plan, speed_mps)
+        self.enough, self.aim, self.ample = _target_shares(plan, self.speed_mps)
 
     def best(self, may_replan: bool) -> Trial:
         """Without ``may_replan``, the course keeps to the plan's own path if that can meet the demands."""
@@ -81,6 +86,11 @@ class Search:
         if self.plan.scenario.periodic and not may_replan:
             log.warning("no mission along this loop meets the rates, so the loop is planned again")
             return self.best(may_replan=True)
+        if all(trial.share == 0 for trial in self.trials.values()):
+            raise InfeasibleError(
+                "no waypoint mission along this path comes within the radio's range of every user. An autopilot "
+                f"cuts corners, so the path must come about {MARGIN_M:g} m into the range"
+            )
         raise InfeasibleError(
             "a plan exists, but no waypoint mission was found that still meets the demands, which are at the very "
             "limit of the radio; lower them a little. That no such mission exists is not proven"
@@ -113,7 +123,7 @@ class Search:
         """A one-time mission flown slower moves more of everything, though not the time that inertia took."""
         stretch, trial = 1.0, draft.trial
         for attempt in range(20):
-            if trial.share >= self.enough:
+            if not 0 < trial.share < self.enough:  # no speed helps a link that is out of range
                 break
             stretch *= min((self.aim / max(trial.share, 0.1)) ** (1.5**attempt), 10)
             trial = self._try(draft.source, draft.style, stretch).trial
@@ -131,8 +141,8 @@ class Search:
         course = course_for(source, self.speed_mps, self.autopilots, style, stretch, allows)
         key = (course.waypoints_m.tobytes(), course.holds_s.tobytes(), course.speed_mps)
         if key not in self.trials:
-            clear, scenario = self.clearance.kept_clear(course), replace(self.plan.scenario, no_fly=())
-            self.trials[key] = try_course(scenario, clear or course, self.autopilots, self.laps)
+            clear = self.clearance.kept_clear(course)
+            self.trials[key] = try_course(self.scenario, clear or course, self.autopilots, self.laps)
             if clear is None:
                 self.too_near.add(self.trials[key])
         return Candidate(self.trials[key], source, style)

@@ -42,6 +42,11 @@ class PlanData:
         return float(self.time_s[-1])
 
     @property
+    def is_late(self) -> bool:
+        """Whether it takes longer than its deadline, as a mission may."""
+        return self.deadline_s is not None and self.duration_s > self.deadline_s
+
+    @property
     def gap(self) -> float:
         """The most that any other plan could save, as a share of the duration, or of the energy if that is the aim."""
         if self.objective == "energy":

@@ -94,7 +94,7 @@ def _reach(plan: PlanData, farthest_m: float) -> str:
 def mission_lines(plan: PlanData, airframe: Airframe, battery_wh: float | None) -> list[str]:
     """What ``export`` recorded of a mission, with its time and energy from take-off to landing.
 
-    Any other plan gets only the warning of a battery that is too small for its own flight.
+    Any other plan gets only the warnings of a missed deadline, and of a battery that is too small for its flight.
     """
     if battery_wh is not None:
         number(battery_wh, "battery_wh", 1e-9, 1e9)
@@ -103,11 +103,19 @@ def mission_lines(plan: PlanData, airframe: Airframe, battery_wh: float | None) 
         flight = "from take-off to landing, the mission"
     except _NOT_OUR_RECORD:
         lines, needed_wh, flight = [], plan.energy_wh(airframe), "the flight"
+    lines += [f"Warning: {line}" for line in late_line(plan)]
     if battery_wh is not None and needed_wh == 0:
         lines.append(f"Warning: hovering empties the battery in {60 * battery_wh / airframe.power_w(0):.0f} minutes")
     elif battery_wh is not None and needed_wh > battery_wh:
         lines.append(f"Warning: the {battery_wh:g} Wh battery is too small; {flight} takes {needed_wh:.1f} Wh")
     return lines
+
+
+def late_line(plan: PlanData) -> list[str]:
+    """Says so if the plan misses its deadline."""
+    if not plan.is_late:
+        return []
+    return [f"the flight takes {plan.duration_s:.1f} s, and misses the deadline of {plan.deadline_s:g} s"]
 
 
 def slowed_line(plan: PlanData) -> list[str]:
@@ -132,6 +140,11 @@ def _describe_mission(plan: PlanData, record: dict[str, Any], airframe: Airframe
         f"  checked on the flight model of {' and of '.join(trips)}, with the radio switched by place",
         f"  home, where it must take off, is at {_place(plan, record['waypoints_m'][0])}",
     ]
+    if "ideal_wh" in record:
+        lines.append(
+            f"  its modelled flight takes {plan.energy_wh(airframe):.2f} Wh; the ideal plan, which changes speed and "
+            f"loiters in place of holds, takes {record['ideal_wh']:.2f} Wh"
+        )
     if clearance := record.get("clearance"):
         way_home = f", and goes home by {_counted(len(way), 'more waypoint')}" if (way := record["way_home_m"]) else ""
         lines.append(

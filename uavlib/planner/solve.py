@@ -68,7 +68,8 @@ def solve(
         plan, radio_bound_s = plan_jointly(scenario, previous if same_operation else None)
     bound_s = lower_bound_s(plan, radio_bound_s, thorough=previous is None)
     plan = replace(plan, lower_bound_s=bound_s, airframe=airframe or Airframe(), deadline_s=deadline_s)
-    _refuse_late(plan)
+    if deadline_s and plan.is_late:
+        raise _too_late(plan, deadline_s)
     if objective == "time":
         return plan
     from .energy.search import least_energy
@@ -88,10 +89,8 @@ def _refuse_bad_objective(scenario: Scenario, method: str, objective: str, airfr
         )
 
 
-def _refuse_late(fastest: Plan) -> None:
-    deadline_s, bound_s = fastest.deadline_s, fastest.lower_bound_s
-    if deadline_s is None or fastest.duration_s <= deadline_s:
-        return
+def _too_late(fastest: Plan, deadline_s: float) -> InfeasibleError:
+    bound_s = fastest.lower_bound_s
     proven = bound_s > deadline_s
     verdict = (
         f"This is proven: no plan takes less than {bound_s:.6g} s"
@@ -99,7 +98,7 @@ def _refuse_late(fastest: Plan) -> None:
         else f"That none meets it is not proven: the lower bound is {bound_s:.6g} s"
     )
     shortest_s = math.ceil(10 * fastest.duration_s) / 10  # rounded up, so that it works as a deadline
-    raise InfeasibleError(
+    return InfeasibleError(
         f"no plan meets the deadline of {deadline_s:.10g} s. The shortest time found is {shortest_s:.1f} s. "
         f"{verdict}. Allow more time, or lower the demands",
         proven=proven,
