@@ -10,18 +10,18 @@ from ..errors import InfeasibleError
 from ..plan import Plan
 from ..planner.energy.bound import lower_bound_wh
 from ..planner.energy.power import PricedPower, at_speed
+from ..planner.joint import plan_jointly
 from ..planner.solve import solve
 from .clearance import CLEARANCE_M, Clearance
 from .course import Course
 from .flight import Autopilot
-from .least_energy import SpeedChoice
+from .speed import SpeedChoice
 from .radio import Schedule
 from .reach import with_margin
 from .search import Search
 from .trip import trip
 
-USUAL_DELAY = 1.04  # about how many times longer a mission takes than its ideal plan
-MOST_SPEEDS = 3  # tried for a deadline, before the top speed
+MOST_SPEEDS = 3  # below the top speed, tried until a mission for least energy meets its deadline
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,20 +64,27 @@ def mission_for(plan: Plan, autopilots: Sequence[Autopilot], laps: int, clearanc
 
 
 def _for_least_energy(plan: Plan, autopilots: Sequence[Autopilot], clearance_m: float) -> Mission:
-    """The quickest mission at the speed of least energy, or at the least speed that meets the deadline."""
+    """The quickest mission at the top speed, unless one at a lower speed takes less energy and is in time."""
     top_mps = min(plan.scenario.uav.max_speed_mps, *(each.max_speed_mps for each in autopilots))
-    speeds, deadline_s, delay = SpeedChoice(plan, top_mps), plan.deadline_s or np.inf, USUAL_DELAY
-    for attempt in range(MOST_SPEEDS + 1):
-        speed_mps = speeds.within(deadline_s / delay) if attempt < MOST_SPEEDS else top_mps
-        ideal = speeds.fastest_at(speed_mps)
-        mission = _quickest(ideal, autopilots, 1, clearance_m)
-        if mission.plan.duration_s <= deadline_s or speed_mps == top_mps:
+    ideal, deadline_s = plan_jointly(at_speed(plan.scenario, top_mps))[0], plan.deadline_s or np.inf
+    best = _quickest(ideal, autopilots, 1, clearance_m)
+    speeds, delay = SpeedChoice(ideal, plan.airframe), best.plan.duration_s / ideal.duration_s
+    for _ in range(MOST_SPEEDS):
+        if (speed_mps := speeds.within(deadline_s / delay)) > 0.99 * top_mps:
             break
-        delay = 1.01 * max(delay, mission.plan.duration_s / ideal.duration_s)
-    record = mission.plan.details["mission"] | {"ideal_wh": plan.energy_wh()}
+        slower = speeds.fastest_at(speed_mps)
+        mission = _quickest(slower, autopilots, 1, clearance_m)
+        if mission.plan.duration_s <= deadline_s:
+            if mission.plan.energy_wh(plan.airframe) < best.plan.energy_wh(plan.airframe):
+                best, ideal = mission, slower
+            break
+        delay = 1.01 * max(delay, mission.plan.duration_s / slower.duration_s)
+
+    record = best.plan.details["mission"] | {"ideal_wh": plan.energy_wh()}
     if (planned_mps := _cruising_mps(plan)) > top_mps:
-        record["slowed"] = {"from_mps": planned_mps, "to_mps": speed_mps, "ideal_s": ideal.duration_s}
-    return replace(mission, plan=replace(mission.plan, details={"mission": record}))
+        to_mps = ideal.scenario.uav.max_speed_mps
+        record["slowed"] = {"from_mps": planned_mps, "to_mps": to_mps, "ideal_s": ideal.duration_s}
+    return replace(best, plan=replace(best.plan, details={"mission": record}))
 
 
 def _quickest(plan: Plan, autopilots: Sequence[Autopilot], laps: int, clearance_m: float) -> Mission:

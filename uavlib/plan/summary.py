@@ -142,7 +142,7 @@ def _describe_mission(plan: PlanData, record: dict[str, Any], airframe: Airframe
     ]
     if "ideal_wh" in record:
         lines.append(
-            f"  its modelled flight takes {plan.energy_wh(airframe):.2f} Wh; the ideal plan, which changes speed and "
+            f"  its modelled flight takes {plan.energy_wh():.2f} Wh; the ideal plan, which changes speed and "
             f"loiters in place of holds, takes {record['ideal_wh']:.2f} Wh"
         )
     if clearance := record.get("clearance"):
