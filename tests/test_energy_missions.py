@@ -9,6 +9,7 @@ from replay import read_items, replay
 
 import uavlib
 from uavlib.missions.reach import within_leeway
+from uavlib.planner.along import plan_along
 
 SITES = [(0, 0), (900, 200), (1300, 1100), (200, 1400)]
 FLOWS = [("a", "uav", 900), ("uav", "b", 3000), ("d", "c", 600)]
@@ -53,7 +54,7 @@ def test_a_mission_meets_its_deadline_or_says_that_it_does_not(tmp_path, caplog)
     assert unhurried.energy_wh() < flown.energy_wh() < quickest.energy_wh()
     for objective in ("time", "energy"):
         caplog.clear()
-        late = exported(objective=objective, deadline_s=0.8 * quickest.duration_s)
+        late = exported(objective=objective, deadline_s=0.95 * quickest.duration_s)
         assert "misses the deadline" in caplog.text and "misses the deadline" in late.summary()
         assert late.lower_bound_wh <= unhurried.energy_wh()
 
@@ -65,7 +66,7 @@ def test_many_laps_of_loitering_become_a_few_items(tmp_path):
 
 def test_a_path_of_ones_own_is_kept(tmp_path):
     corners = np.array([(-300, 0), (0, -400), (900, 200), (200, 1400), (1300, 1100)])
-    plan = uavlib.plan_along(FIELD, np.append(0, np.hypot(*np.diff(corners, axis=0).T).cumsum()) / 10, corners)
+    plan = plan_along(FIELD, np.append(0, np.hypot(*np.diff(corners, axis=0).T).cumsum()) / 10, corners)
     flown = uavlib.export(plan, tmp_path, autopilot="arducopter")
     assert flown.method == "along" and flown.details["mission"]["waypoints_m"] == pytest.approx(corners)
 
@@ -92,7 +93,7 @@ def test_a_mission_holds_on_each_channel(tmp_path, channel, objective, mbit):
 def test_a_path_that_never_comes_in_range_is_refused(tmp_path):
     scenario = replace(FIELD, radio=uavlib.Radio(**CHANNELS["sharp range"]))
     with pytest.raises(uavlib.InfeasibleError, match="radio's range"):
-        uavlib.export(uavlib.plan_along(scenario, [0, 100], [(-300, 0), (500, 0)]), tmp_path)
+        uavlib.export(plan_along(scenario, [0, 100], [(-300, 0), (500, 0)]), tmp_path)
 
 
 def test_a_leg_within_the_leeway_passes_near_every_knot():

@@ -15,10 +15,10 @@ from ..planner.solve import solve
 from .clearance import CLEARANCE_M, Clearance
 from .course import Course
 from .flight import Autopilot
-from .speed import SpeedChoice
 from .radio import Schedule
 from .reach import with_margin
 from .search import Search
+from .speed import SpeedChoice
 from .trip import trip
 
 MOST_SPEEDS = 3  # below the top speed, tried until a mission for least energy meets its deadline
