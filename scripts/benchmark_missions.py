@@ -1,6 +1,6 @@
 """How much longer a mission takes than its ideal plan, and how well the flight models match measured times.
 
-python scripts/benchmark_missions.py [--fields 60] [--timings FILE]
+python scripts/benchmark_missions.py [--fields 60] [--timings FILE] [--energy]
 
 FILE is a JSON list of routes, each with waypoints_m, holds_s, speed_mps and, for each autopilot, leaves_s.
 """
@@ -15,6 +15,7 @@ import numpy as np
 import uavlib
 from uavlib.missions.flight import AUTOPILOTS, autopilots_for
 from uavlib.missions.mission import mission_for
+from uavlib.planner.energy.power import at_speed
 
 
 def field(seed: int) -> uavlib.Scenario:
@@ -52,6 +53,21 @@ def compare_with_plans(fields: int) -> None:
         )
 
 
+def compare_energies(fields: int) -> None:
+    """Missions for least energy on ArduCopter, on the one-time fields with a top speed of 30 m/s."""
+    ratios = []
+    for scenario in (at_speed(field(seed), 30) for seed in range(fields)):
+        if not scenario.periodic:
+            plans = [uavlib.solve(scenario, objective=objective) for objective in ("energy", "time")]
+            flown, quickest = (mission_for(plan, autopilots_for("arducopter"), laps=1).plan for plan in plans)
+            ratios.append([flown.energy_wh() / other.energy_wh() for other in (plans[0], quickest)])
+    for label, column in zip(("its plan's", "the quickest mission's"), np.transpose(ratios), strict=True):
+        print(
+            f"on {len(column)} fields, a mission's energy is {np.median(column):.3f} times {label} in the median, "
+            f"and {column.max():.3f} at most"
+        )
+
+
 def compare_with_timings(path: Path) -> None:
     routes = json.loads(path.read_text())
     for name in AUTOPILOTS:
@@ -68,7 +84,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--fields", type=int, default=60)
     parser.add_argument("--timings", type=Path, metavar="FILE")
+    parser.add_argument("--energy", action="store_true", help="compare missions for least energy instead")
     args = parser.parse_args()
     if args.timings:
         compare_with_timings(args.timings)
-    compare_with_plans(args.fields)
+    (compare_energies if args.energy else compare_with_plans)(args.fields)

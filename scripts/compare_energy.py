@@ -1,23 +1,27 @@
-"""A plan for least energy, beside Figure 4 of Zeng, Xu and Zhang (IEEE TWC 2019), at 200 Mbit for each user.
+"""Plans for least energy, beside Figure 4 of Zeng, Xu and Zhang (IEEE TWC 2019), and beside our fastest plans.
 
-python scripts/compare_energy.py [--picture FILE]
+python scripts/compare_energy.py [--picture FILE] [--seeds 100]
 
-The users' positions were read from their picture, to about 5 m. Their figure marks when the aircraft is nearest to
+Their users' positions were read from their picture, to about 5 m. Their figure marks when the aircraft is nearest to
 each user. docs/energy.md discusses the result.
 """
 
 import argparse
 import math
+import time
 from dataclasses import replace
 
 import numpy as np
+from random_scenarios import random_scenario, with_random_zones
 
 import uavlib
+from uavlib.planner.energy.power import at_speed
 
 USERS_M = ((368, 111), (490, 491), (337, 901))
 THEIR_NEAREST_S = (77.71, 161.31, 244.90)
 SNR_AT_1M_DB, SENDING_W = 52.5, 5.0
 NEAR_M = 60  # takes in a whole loop
+SPEEDS_MPS = (7, 10.2, 12, 14, 16, 18.3)
 
 
 def their_scenario() -> uavlib.Scenario:
@@ -54,9 +58,32 @@ def describe(label: str, plan: uavlib.Plan) -> None:
         )
 
 
+def compare_with_fastest(seeds: int) -> None:
+    """On the one-time random scenarios, a third of them with no-fly zones."""
+    rows = []
+    for seed in range(seeds):
+        scenario = random_scenario(seed, extensions=True, most_users=8)
+        if scenario.periodic:
+            continue
+        scenario = with_random_zones(scenario, seed) if seed % 3 == 0 else scenario
+        began = time.process_time()
+        fastest = uavlib.solve(scenario)
+        between = time.process_time()
+        plan = uavlib.solve(scenario, objective="energy")
+        cost = (time.process_time() - between) / (between - began)
+        speeds_mps = np.unique(np.minimum(SPEEDS_MPS, scenario.uav.max_speed_mps))
+        one_speed_wh = min(uavlib.solve(at_speed(scenario, speed_mps)).energy_wh() for speed_mps in speeds_mps)
+        rows.append((1 - plan.energy_wh() / fastest.energy_wh(), 1 - plan.energy_wh() / one_speed_wh, plan.gap, cost))
+    print(f"{len(rows)} scenarios: least, median and most")
+    labels = ("saving on the fastest plan", "saving on it at its best speed", "gap", "CPU time over the fastest plan's")
+    for label, column in zip(labels, np.transpose(rows), strict=True):
+        print(f"  {label:34}" + "".join(f"{value:10.5f}" for value in np.quantile(column, [0, 0.5, 1])))
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--picture", metavar="FILE")
+    parser.add_argument("--seeds", type=int, default=100)
     args = parser.parse_args()
     scenario = their_scenario()
     plan = uavlib.solve(scenario, objective="energy", airframe=with_constant_power(uavlib.Airframe(), SENDING_W))
@@ -65,3 +92,5 @@ if __name__ == "__main__":
     describe("Least time", uavlib.solve(scenario))
     if args.picture:
         uavlib.plots.plot_plan(plan).savefig(args.picture)
+    if args.seeds:
+        compare_with_fastest(args.seeds)

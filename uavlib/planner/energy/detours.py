@@ -54,7 +54,7 @@ class Loop(NamedTuple):
 
 def best_detour(stop: Stop, power: PricedPower, most_laps: float) -> Detour | None:
     """The cheapest that keeps out of the zones, if one is cheaper than hovering."""
-    most_j = WORTHWHILE * stop.spare_s * float(power.watts(0))
+    most_j = stop.spare_s * (WORTHWHILE * float(power.airframe.power_w(0)) + power.price_w)
     straight = _straight_on(stop, power)
     if straight and straight.joules < most_j and _is_clear(stop, straight):
         most_j = straight.joules
