@@ -40,22 +40,13 @@ class Rings(NamedTuple):
     visits: np.ndarray  # the points that the tour takes in
 
 
-def reduced_cost_bound(problem: Problem, duration: float, known: float, deep_target: float) -> float:
-    """The highest target, from ``duration`` down to ``known``, that no plan can meet; else 0.
-
-    If plain probing falls short of ``deep_target``, probes within probes, which cost far more, try for that.
-    """
+def reduced_cost_bound(problem: Problem, duration: float, known: float) -> float:
+    """The highest target, from ``duration`` down to ``known``, that no plan can meet; else 0."""
     rings, is_user = _rings_of(problem), np.arange(len(problem.points)) < len(problem.demand)
     # Each point's closest approach lies between radii[lower] and radii[upper]. What holds for the plans within one
     # target holds for those within a lower one, so ``upper`` only ever shrinks.
     upper = np.where(is_user, len(rings.radii) - 1, 0)
-    if proven := _first_refuted(problem, rings, upper, duration, max(known, deep_target)):
-        return proven
-    if deep_target <= known:
-        return 0.0
-    if _refutes_deeply(problem, rings, upper, deep_target):
-        return deep_target
-    return _first_refuted(problem, rings, upper, 0.98 * deep_target, known)
+    return _first_refuted(problem, rings, upper, duration, known)
 
 
 def _rings_of(problem: Problem) -> Rings:
@@ -74,19 +65,6 @@ def _first_refuted(problem: Problem, rings: Rings, upper: np.ndarray, target: fl
             return target
         target *= 0.98
     return 0.0
-
-
-def _refutes_deeply(problem: Problem, rings: Rings, upper: np.ndarray, target: float) -> bool:
-    """As ``_refutes``, but each probe is itself settled by probing."""
-    while not _refutes(problem, rings, np.zeros_like(upper), upper, target):
-        shrunk = False
-        for k in rings.visits[upper[rings.visits] > 1]:
-            supposed = np.where(np.arange(len(upper)) == k, upper - 1, 0)
-            if _refutes(problem, rings, supposed, upper.copy(), target):
-                upper[k], shrunk = upper[k] - 1, True
-        if not shrunk:
-            return False
-    return True
 
 
 @kernel
