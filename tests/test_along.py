@@ -9,8 +9,7 @@ import pytest
 from helpers import OVERHEAD_MBPS, SNR_OVERHEAD, make, referee
 
 import uavlib
-from uavlib import CircleZone, InputError, Radio
-from uavlib.planner.along import plan_along
+from uavlib import CircleZone, InputError, Radio, plan_along
 
 POINTS = [(0, 0), (600, 100), (300, 500), (900, 700)]
 ONE = make([(0, 0)], [("a", "uav", 100)])
@@ -35,7 +34,10 @@ def with_rates(scenario, table):
 def best_share(scenario, time_s, path_m, slots=240):
     """The largest least share for ``mixed``, by CVXPY on equal slots. Its links are a up, d down, b up and c down."""
     where = np.interp((np.arange(slots) + 0.5) / slots * time_s[-1], time_s, path_m @ [1, 1j])
-    snr = SNR_OVERHEAD / (1 + abs(where - (np.array(POINTS) @ [1, 1j])[[0, 3, 1, 2], None]) ** 2 / 50**2)
+    ground_m = abs(where - (np.array(POINTS) @ [1, 1j])[[0, 3, 1, 2], None])
+    snr = SNR_OVERHEAD / (1 + ground_m**2 / 50**2)
+    if gains := scenario.radio.gain_db_by_distance:
+        snr = SNR_OVERHEAD * 50**2 * 10 ** ((np.interp(ground_m, *np.transpose(gains)) + 50) / 10)
     share, power, eta = cp.Variable(snr.shape, nonneg=True), cp.Variable(snr.shape, nonneg=True), cp.Variable()
     limits = [cp.sum(share, axis=0) <= 1, power <= 1, power[1] + power[3] <= 1]
     limits += [share[:, 1:] == share[:, :-1]] if scenario.radio.access == "fixed" else []
@@ -71,12 +73,29 @@ def test_the_radio_is_as_good_as_a_convex_solver_finds(access, periodic):
         assert plan.details["share"] == pytest.approx(best_share(scenario, time_s, path_m), rel=1e-3)
 
 
+@pytest.mark.parametrize("access", ["dynamic", "tdma", "fixed"])
+def test_so_it_is_on_a_table_of_gains(access):
+    radio = Radio(access=access, gain_db_by_distance=[(0, -84), (100, -84), (250, -110), (2000, -130)])
+    scenario, (time_s, path_m) = replace(mixed(), radio=radio), random_loop(0)
+    expected = best_share(scenario, time_s, path_m)
+    assert plan_along(scenario, time_s, path_m).details["share"] == pytest.approx(expected, rel=1e-3)
+
+
 @pytest.mark.parametrize("periodic", [False, True])
 @pytest.mark.parametrize("access", ["dynamic", "tdma", "fixed"])
 def test_our_own_path_holds_and_carries_our_bound(access, periodic):
     ours = uavlib.solve(mixed(periodic, access).with_demand(9 if periodic else 400))
     plan = plan_along(ours.scenario, ours.time_s, ours.path_m)
     assert plan.check().ok and plan.method == "along" and plan.lower_bound_s == ours.lower_bound_s
+
+
+def test_the_share_is_in_proportion_to_the_demands_however_far_off_they_are():
+    path = uavlib.solve(uavlib.paper_scenario())
+    urban = uavlib.over_ground(path.scenario, "urban")
+    mbit = [
+        asked * plan_along(urban.with_demand(asked), path.time_s, path.path_m).details["share"] for asked in (5, 3e4)
+    ]
+    assert mbit[0] == pytest.approx(mbit[1], rel=1e-4)
 
 
 def test_a_path_that_breaks_every_limit_is_scored_and_its_faults_are_named(tmp_path):

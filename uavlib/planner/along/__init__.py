@@ -7,19 +7,21 @@ from typing import Any
 
 import numpy as np
 
+from ...channel import links_of
 from ...errors import InfeasibleError, InputError
 from ...plan import Plan
 from ...scenario import DEMAND_KEY, Scenario
 from ..joint.fixed_path import allocate_along
 from ..solve import refuse_too_large, solve
 from .reading import timed_path
+from .slots import in_slots, mbit_by_slot
 from .track import at_rows, thinned
 from .turns import take_turns
 
 MOST_ROWS = 2000  # of a longer path, the radio is worked out on this many
 EXACT_M = 1e-6  # a row that is this near to steady flight between its neighbours adds nothing
 INSTANT = 1e-12  # as a share of the flight: what an interval that takes no time counts for
-CORRECTIONS = 3
+EVEN = 0.9995  # shares whose ratio is above this need no correction
 
 
 def plan_along(scenario: Scenario, time_s: Any, path_m: Any) -> Plan:
@@ -42,6 +44,7 @@ def plan_along(scenario: Scenario, time_s: Any, path_m: Any) -> Plan:
     seconds = np.diff(time_s) if time_s[-1] else np.full(len(time_s) - 1, 1 / (len(time_s) - 1))
     clock_s = np.append(0, np.maximum(seconds, INSTANT * seconds.sum()).cumsum())
     kept = thinned(clock_s, path_m, EXACT_M, MOST_ROWS)
+    slotted = in_slots(scenario, clock_s[kept], path_m[kept])
 
     def flown_with(radio: Plan) -> Plan:
         """The path as it was given, with the radio of a plan for the thinned path."""
@@ -53,23 +56,30 @@ def plan_along(scenario: Scenario, time_s: Any, path_m: Any) -> Plan:
         x_m, y_m = at_rows(path_m, rows).T
         return Plan(scenario, at_rows(time_s, rows), x_m, y_m, share, power_w, "along", radio.solver)
 
-    # The allocators' rates are a little off the true ones, so ask for more of what falls short, and try again.
-    allocate = take_turns if scenario.radio.access == "tdma" else allocate_along
-    asked, tried = scenario, []
-    for _ in range(1 if allocate is take_turns else CORRECTIONS):
-        plan = flown_with(allocate(asked, clock_s[kept], path_m[kept]))
+    if scenario.radio.access == "tdma":
+        plan = flown_with(take_turns(scenario, *slotted))
+    else:
+        # The planner's steps converge best from demands that can just be met, so ask for about that much.
+        asked = _scaled(scenario, _plain_share(scenario, *slotted))
+        plan = flown_with(allocate_along(asked, *slotted))
+        # Their rates are a little off the true ones, so ask for less of what got more, and try once again.
         delivered = np.array(plan.check().delivered)
-        tried.append((float(delivered.min()), plan))
-        if not 0 < delivered.min() < 0.9999 * delivered.max():
-            break
-        asked = _scaled(asked, delivered.min() / delivered)
-    share, plan = max(tried, key=lambda pair: pair[0])
-    return replace(plan, lower_bound_s=_lower_bound_s(scenario), details={"share": share})
+        if 0 < delivered.min() < EVEN * delivered.max():
+            again = flown_with(allocate_along(_scaled(asked, delivered.min() / delivered), *slotted))
+            plan = again if min(again.check().delivered) > delivered.min() else plan
+    return replace(plan, lower_bound_s=_lower_bound_s(scenario), details={"share": min(plan.check().delivered)})
 
 
-def _scaled(scenario: Scenario, factors: np.ndarray) -> Scenario:
+def _plain_share(scenario: Scenario, time_s: np.ndarray, path_m: np.ndarray) -> float:
+    """About the share of every demand that is met if each link gets a constant part of the time."""
+    demand_mbit = links_of(scenario).demand * (time_s[-1] if scenario.periodic else 1)
+    alone_mbit = np.maximum(mbit_by_slot(scenario, time_s, path_m).sum(axis=1), 1e-200)
+    return float(1 / (demand_mbit / alone_mbit).sum())
+
+
+def _scaled(scenario: Scenario, factors: np.ndarray | float) -> Scenario:
     key = DEMAND_KEY[scenario.operation]
-    demands = np.maximum([flow.demand for flow in scenario.flows] * factors, 1e-9)
+    demands = np.clip(np.multiply([flow.demand for flow in scenario.flows], factors), 1e-9, 1e9)
     flows = (replace(flow, **{key: demand}) for flow, demand in zip(scenario.flows, demands, strict=True))
     return replace(scenario, flows=tuple(flows))
 
