@@ -9,7 +9,6 @@ from replay import read_items, replay
 
 import uavlib
 from uavlib.missions.reach import within_leeway
-from uavlib.planner.along import plan_along
 
 SITES = [(0, 0), (900, 200), (1300, 1100), (200, 1400)]
 FLOWS = [("a", "uav", 900), ("uav", "b", 3000), ("d", "c", 600)]
@@ -66,7 +65,7 @@ def test_many_laps_of_loitering_become_a_few_items(tmp_path):
 
 def test_a_path_of_ones_own_is_kept(tmp_path):
     corners = np.array([(-300, 0), (0, -400), (900, 200), (200, 1400), (1300, 1100)])
-    plan = plan_along(FIELD, np.append(0, np.hypot(*np.diff(corners, axis=0).T).cumsum()) / 10, corners)
+    plan = uavlib.plan_along(FIELD, np.append(0, np.hypot(*np.diff(corners, axis=0).T).cumsum()) / 10, corners)
     flown = uavlib.export(plan, tmp_path, autopilot="arducopter")
     assert flown.method == "along" and flown.details["mission"]["waypoints_m"] == pytest.approx(corners)
 
@@ -90,10 +89,17 @@ def test_a_mission_holds_on_each_channel(tmp_path, channel, objective, mbit):
     assert flown.scenario == scenario and flown.check().ok and flown.duration_s < 1.15 * plan.duration_s + 10
 
 
+def test_a_slight_bend_into_a_sharp_range_is_not_cut_off(tmp_path):
+    scenario = make([(1000, 405)], [("a", "uav", 0.01)], start=(0, 0), end=(2000, 0), max_speed_mps=12)
+    radio = uavlib.Radio(access="tdma", rate_mbps_by_distance=[[0, 20], [400, 20]])
+    flown = uavlib.export(uavlib.solve(replace(scenario, radio=radio, origin=FIELD.origin)), tmp_path)
+    assert flown.check().ok and 10 < flown.y_m.max() < 20 and flown.duration_s < 2000 / 12 + 12
+
+
 def test_a_path_that_never_comes_in_range_is_refused(tmp_path):
     scenario = replace(FIELD, radio=uavlib.Radio(**CHANNELS["sharp range"]))
     with pytest.raises(uavlib.InfeasibleError, match="radio's range"):
-        uavlib.export(plan_along(scenario, [0, 100], [(-300, 0), (500, 0)]), tmp_path)
+        uavlib.export(uavlib.plan_along(scenario, [0, 100], [(-300, 0), (500, 0)]), tmp_path)
 
 
 def test_a_leg_within_the_leeway_passes_near_every_knot():

@@ -17,6 +17,7 @@ from .data import OBJECTIVES, PlanData
 
 FORMAT, VERSION = "uavlib-plan", 1
 MAX_FILE_MB = 500
+LARGEST = 1e300  # JSON has whole numbers that no float can hold
 
 
 def plan_to_dict(plan: PlanData) -> dict[str, Any]:
@@ -58,12 +59,12 @@ def plan_from_dict(data: Any) -> PlanData:
     scenario = scenario_from_dict(data["scenario"])
     time_s, x_m, y_m = (_numbers(data, key, key) for key in ("time_s", "x_m", "y_m"))
     share, power = _radio(data["links"], scenario, len(time_s) - 1)
-    bound_s = number(data.get("lower_bound_s") or 0, "lower_bound_s", 0, np.inf)
+    bound_s = number(data.get("lower_bound_s") or 0, "lower_bound_s", 0, LARGEST)
     method, solver, details = data.get("method", "custom"), data.get("solver", ""), data.get("details", {})
     plan = PlanData(scenario, time_s, x_m, y_m, share, power, method, solver, bound_s, details, **_aim_from_dict(data))
     if fault := malformed(plan):
         raise InputError(fault)
-    if not np.isclose(number(data.get("duration_s"), "duration_s", 0, np.inf), plan.duration_s):
+    if not np.isclose(number(data.get("duration_s"), "duration_s", 0, LARGEST), plan.duration_s):
         raise InputError("duration_s differs from the last value of time_s")
     return plan
 
@@ -101,8 +102,8 @@ def _aim_from_dict(data: dict[str, Any]) -> dict[str, Any]:
     return {
         "objective": objective,
         "airframe": Airframe(**constants),
-        "deadline_s": None if deadline_s is None else number(deadline_s, "deadline_s", 1e-9, np.inf),
-        "lower_bound_wh": number(data.get("lower_bound_wh") or 0, "lower_bound_wh", 0, np.inf),
+        "deadline_s": None if deadline_s is None else number(deadline_s, "deadline_s", 1e-9, LARGEST),
+        "lower_bound_wh": number(data.get("lower_bound_wh") or 0, "lower_bound_wh", 0, LARGEST),
     }
 
 

@@ -57,15 +57,16 @@ def solve(
     from .bounds import lower_bound_s
     from .joint import capacity_of, plan_jointly
 
+    # A loop's visiting order says little about a single flight's, or the other way round.
+    guide = previous if previous and previous.scenario.periodic == scenario.periodic else None
     if method == "paper":
         from ..paper.search import refuse_unsupported, solve_paper
 
         refuse_unsupported(scenario)
         radio_bound_s = capacity_of(scenario)[1]
         plan = solve_paper(scenario, init)
-    else:  # a loop's visiting order says little about a single flight's, or the other way round
-        same_operation = previous is not None and previous.scenario.periodic == scenario.periodic
-        plan, radio_bound_s = plan_jointly(scenario, previous if same_operation else None)
+    else:
+        plan, radio_bound_s = plan_jointly(scenario, guide)
     bound_s = lower_bound_s(plan, radio_bound_s, thorough=previous is None)
     plan = replace(plan, lower_bound_s=bound_s, airframe=airframe or Airframe(), deadline_s=deadline_s)
     if deadline_s and plan.is_late:
@@ -74,7 +75,7 @@ def solve(
         return plan
     from .energy.search import least_energy
 
-    return least_energy(plan, radio_bound_s, previous)
+    return least_energy(plan, radio_bound_s, guide)
 
 
 def _refuse_bad_objective(scenario: Scenario, method: str, objective: str, airframe: Airframe | None) -> None:
