@@ -11,7 +11,7 @@ from scipy.optimize import brentq, minimize_scalar
 import uavlib
 from uavlib.planner.bounds import lower_bound_s
 from uavlib.planner.bounds.priced_rate import priced_rates
-from uavlib.planner.joint import search
+from uavlib.planner.joint import refine
 
 
 def mbps(ground_m):
@@ -129,7 +129,7 @@ def test_planning_again_matches_planning_afresh(earlier):
 @pytest.mark.parametrize("access", ["dynamic", "tdma", "fixed"])
 @pytest.mark.parametrize("case", [("one-time", 300), ("periodic", 2)])
 def test_a_failed_descent_falls_back_to_a_plan_that_holds(monkeypatch, case, access):
-    monkeypatch.setattr(search, "finish", lambda *_: None)
+    monkeypatch.setattr(refine, "finish", lambda *_: None)
     scenario = replace(uavlib.paper_scenario(*case), radio=uavlib.Radio(access=access), uav=uavlib.Uav(start=(0, 0)))
     plan = uavlib.solve(scenario)
     assert plan.details["fallback"] and min(referee(plan)) > 0.999
@@ -138,15 +138,15 @@ def test_a_failed_descent_falls_back_to_a_plan_that_holds(monkeypatch, case, acc
 def test_a_bad_plan_is_never_returned(monkeypatch):
     bad = uavlib.solve(uavlib.paper_scenario())
     bad = replace(bad, time_s=bad.time_s / 2)
-    monkeypatch.setattr(search, "finish", lambda *_: bad)
-    monkeypatch.setattr(search, "_plain_plan", lambda *_: bad)
+    monkeypatch.setattr(refine, "finish", lambda *_: bad)
+    monkeypatch.setattr(refine, "plain_plan", lambda *_: bad)
     with pytest.raises(uavlib.InfeasibleError, match="not proven"):
         uavlib.solve(bad.scenario)
 
 
 def test_limits_and_unknown_options_are_refused():
-    users = tuple(uavlib.User(f"u{i}", i, 0) for i in range(251))
-    with pytest.raises(uavlib.InputError, match="limit of 250"):
+    users = tuple(uavlib.User(f"u{i}", i, 0) for i in range(2001))
+    with pytest.raises(uavlib.InputError, match="limit of 2000"):
         uavlib.solve(uavlib.Scenario("one-time", users, (uavlib.Flow("u0", "uav", 1),)))
     with pytest.raises(uavlib.InputError, match="span"):
         uavlib.solve(make([(0, 0), (1e6, 0)], [("a", "b", 1)]))

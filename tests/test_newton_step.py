@@ -11,12 +11,14 @@ from uavlib import Airframe, LineOfSight, Radio
 from uavlib.channel import links_of, rate_mbps
 from uavlib.planner import rate
 from uavlib.planner.energy.power import PricedPower
-from uavlib.planner.joint import banded
+from uavlib.planner.joint import layout, skyline
 from uavlib.planner.joint.descent import advance
-from uavlib.planner.joint.flight import Flight, evaluate
+from uavlib.planner.joint.flight import Flight, packed
 from uavlib.planner.joint.layout import lay_out
 from uavlib.planner.joint.merit import Duals, merit_of
+from uavlib.planner.joint.mesh import normalised
 from uavlib.planner.joint.newton import newton_step
+from uavlib.planner.joint.outcome import outcome_of
 from uavlib.planner.problem import ASSIGNED, DYNAMIC, FIXED, TIMESHARE, Units, problem_of, sorted_by_sender
 
 ACCESS = {"dynamic": DYNAMIC, "fixed": FIXED, "time-shared": TIMESHARE, "assigned": ASSIGNED}
@@ -61,9 +63,9 @@ class Dense:
 
     def __init__(self, problem, flight, slot_cost=lambda length, duration: duration):
         self.problem, self.flight, self.slot_cost = problem, flight, slot_cost
-        self.on, self.shared = flight.share > 0, np.broadcast_to(problem.budget >= 0, flight.share.shape)
+        self.on, self.shared = flight.share > 0, (problem.budget >= 0) & (flight.share > 0)
         self.duration = problem.time_per_length * self.lengths(flight.knots) + flight.wait
-        shares = {FIXED: len(problem.demand), ASSIGNED: 0}.get(problem.access, self.on.size)
+        shares = {FIXED: len(problem.demand), ASSIGNED: 0}.get(problem.access, self.on.sum())
         sizes = [2 * (~flight.pinned).sum(), 1 if problem.rigid else SLOTS, shares, self.shared.sum()]
         self.cuts, self.size = np.cumsum(sizes)[:-1], sum(sizes)
 
@@ -80,8 +82,10 @@ class Dense:
         if self.problem.access == FIXED:
             share *= 1 + wider
         elif self.problem.access != ASSIGNED:
-            share *= (1 + wider.reshape(share.shape)) / stretch
-        power[:, self.shared[0]] *= (1 + louder.reshape(SLOTS, -1)) / stretch
+            share[self.on] *= 1 + wider
+            share /= stretch
+        power[self.shared] *= 1 + louder
+        power /= np.where(self.shared, stretch, 1)
         return knots, self.duration * stretch[:, 0], share, power
 
     def squared(self, knots):
@@ -104,7 +108,7 @@ class Dense:
     def rows(self, x, period=None):
         problem, (knots, duration, share, power) = self.problem, self.variables(x)
         snr = problem.overhead_snr * power / self.loss(knots)
-        met = duration[:, None] * share * np.log(1 + (snr if problem.access >= TIMESHARE else snr / share))
+        met = duration[:, None] * share * np.log(1 + (snr if problem.access >= TIMESHARE else snr / (share + ~self.on)))
         met /= problem.demand * ((period or duration.sum()) if problem.periodic else 1)
         own = [met[:, k].sum() for k in range(len(problem.demand)) if k not in problem.relays]
         cuts = [met[:m, up].sum() + met[m:, down].sum() for up, down in problem.relays for m in range(SLOTS + 1)]
@@ -128,7 +132,7 @@ class Dense:
     def sums(self, x):
         _, _, share, power = self.variables(x)
         budgets = self.problem.budget[:, None] == np.arange(self.problem.budget.max() + 1)
-        return np.r_[share.sum(axis=1), (power @ budgets).ravel()]
+        return np.r_[share.sum(axis=1), (power * self.on @ budgets).ravel()]
 
     def damped(self, x, duals):
         """What the damping multiplies, as a quadratic in x."""
@@ -168,20 +172,24 @@ class Dense:
         return basis @ change, prices, gradient @ change, np.linalg.eigvalsh(hessian).min() > 0
 
 
-def assert_matches_dense(dense, duals, rho, damping):
-    problem, flight, zero = dense.problem, dense.flight, np.zeros(dense.size)
-    now = evaluate(problem, flight)
+def of_cells(duals, on):
+    return duals._replace(share=duals.share[on], power=duals.power[on])
+
+
+def assert_matches_dense(dense, duals, rho, damping, lay_out=lay_out):
+    problem, flight, zero = dense.problem, packed(dense.flight), np.zeros(dense.size)
+    now = outcome_of(problem, flight)
     assert now.rows == pytest.approx(dense.rows(zero).real)
     log_sum = dense.logs(zero).sum() + dense.anchor_logs(zero).sum()
     assert (now.cost, now.log_sum) == pytest.approx((dense.cost(zero).real, log_sum.real))
 
     merit = merit_of(now, duals.prices, rho, MU)
-    step = newton_step(problem, flight, duals, now, lay_out(problem, flight), merit, MU, damping)
+    step = newton_step(problem, flight, of_cells(duals, dense.on), now, lay_out(problem, flight), merit, MU, damping)
     change, prices, slope, is_minimum = dense.step(duals, merit, damping)
-    shares = {FIXED: step.share[0], ASSIGNED: []}.get(problem.access, step.share.ravel())
+    shares = {FIXED: step.share[: len(problem.demand)], ASSIGNED: []}.get(problem.access, step.share)
     moves, _, wider, louder = np.split(change, dense.cuts)
     waits = dense.jacobian(dense.logs)[:SLOTS] @ change
-    ours = np.r_[step.knots[~flight.pinned].ravel(), step.wait, shares, step.power[dense.shared], step.prices]
+    ours = np.r_[step.knots[~flight.pinned].ravel(), step.wait, shares, step.power[dense.shared[dense.on]], step.prices]
     assert ours == pytest.approx(np.r_[moves, waits, wider, louder, prices], rel=1e-5, abs=1e-6)
     assert not step.knots[flight.pinned].any()
     assert step.slope == pytest.approx(slope if is_minimum else np.nan, nan_ok=True)
@@ -195,6 +203,24 @@ def test_the_step_equals_a_dense_solve(access, kind):
     assert assert_matches_dense(Dense(problem, flight), duals, rho, damping=0.7)
 
 
+@pytest.mark.parametrize("kind", ["periodic", "one-time"])
+@pytest.mark.parametrize("access", ["dynamic", "time-shared"])
+def test_the_step_where_links_are_on_in_some_slots_only(access, kind):
+    problem, flight, duals, rho = random_point(access, kind)
+    on = np.array([[1, 0, 1, 0, 0], [1, 1, 1, 1, 0], [0, 0, 0, 1, 0], [1, 1, 0, 0, 1], [0, 1, 0, 0, 1]])
+    flight = normalised(problem, flight._replace(share=flight.share * on))
+    assert assert_matches_dense(Dense(problem, flight), duals, rho, 2.0)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("access", ["dynamic", "fixed"])
+def test_the_step_with_the_links_placed_first(access, kind, monkeypatch):
+    monkeypatch.setattr(layout, "_links_go_first", lambda *_: True)
+    problem, flight, duals, rho = random_point(access, kind)
+    # The uncompiled function sees the change, and keeps it out of the cache.
+    assert assert_matches_dense(Dense(problem, flight), duals, rho, 2.0, lay_out.py_func)
+
+
 def test_a_saddle_is_reported():
     problem, flight, duals, rho = random_point("dynamic", "one-time")
     assert not assert_matches_dense(Dense(problem, flight), duals._replace(prices=100 * duals.prices), rho, 0.0)
@@ -205,10 +231,11 @@ def test_a_saddle_is_reported():
 @pytest.mark.parametrize("seed", range(4))
 def test_the_slope_is_that_of_the_merit_function(access, kind, seed):
     problem, flight, duals, rho = random_point(access, kind, seed)
-    now = evaluate(problem, flight)
+    flight, duals = packed(flight), of_cells(duals, flight.share > 0)
+    now = outcome_of(problem, flight)
     merit = merit_of(now, duals.prices, rho, MU)
     step = newton_step(problem, flight, duals, now, lay_out(problem, flight), merit, MU, 3.0)
-    ahead, behind = (evaluate(problem, advance(problem, flight, step, size)) for size in (1e-5, -1e-5))
+    ahead, behind = (outcome_of(problem, advance(problem, flight, step, size)) for size in (1e-5, -1e-5))
     rise = merit_of(ahead, duals.prices, rho, MU).value - merit_of(behind, duals.prices, rho, MU).value
     assert step.slope < 0 and step.slope == pytest.approx(rise / 2e-5, rel=1e-6)
 
@@ -218,7 +245,8 @@ def test_the_slope_is_that_of_the_merit_function(access, kind, seed):
 def test_the_step_on_a_curve_with_anchors(access, kind):
     channel = {"path_loss_exponent": 2.3, "line_of_sight": LineOfSight(10, 0.6, 0.2)}
     problem, flight, duals, rho = random_point(access, kind, **channel)
-    problem = problem._replace(anchors=np.array([0, 3, 3, 4, 1]), ranges=np.linspace(16, 20, 5))
+    anchors = np.arange(5) if access == "assigned" else np.array([0, 3, 3, 4, 1])
+    problem = problem._replace(anchors=anchors, ranges=np.linspace(16, 20, 5))
     assert assert_matches_dense(Dense(problem, flight), duals, rho, 3.0)
 
 
@@ -264,13 +292,13 @@ def test_the_planners_rate_is_the_checks(radio):
         assert 1 - rounding < time * units.seconds / (links.demand[link] / mbps) < 1 + 1e-9
 
 
-def test_the_banded_solver_equals_a_dense_one():
-    rng, border, width, size = np.random.default_rng(0), 20, 4, 23
-    dense = np.zeros((size + 1, size + 1))
-    system = banded.Banded(np.zeros((size + 1, width + size + 1 - border)), border, width)
+def test_the_skyline_solver_equals_a_dense_one():
+    rng, size = np.random.default_rng(0), 30
+    top = np.append(rng.integers(0, np.arange(size) + 1), 0)
+    dense, system = np.zeros((size + 1, size + 1)), skyline.empty_system(top)
     for i, j in zip(*np.triu_indices(size + 1), strict=True):
-        if j - i < width or j >= border:
+        if i >= top[j]:
             dense[i, j] = dense[j, i] = rng.normal() + (i == j) * rng.choice([-6, 6])
-            banded.add(system, i, j, dense[i, j] / (1 + (i == j)))
-    assert banded.factor(system) == (np.linalg.eigvalsh(dense[:-1, :-1]) < 0).sum()
-    assert banded.substitute(system)[:size] == pytest.approx(np.linalg.solve(dense[:-1, :-1], -dense[:-1, -1]))
+            skyline.add(system, i, j, dense[i, j] / (1 + (i == j)))
+    assert skyline.factor(system) == (np.linalg.eigvalsh(dense[:-1, :-1]) < 0).sum()
+    assert skyline.substitute(system)[:size] == pytest.approx(np.linalg.solve(dense[:-1, :-1], -dense[:-1, -1]))

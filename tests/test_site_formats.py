@@ -111,7 +111,7 @@ def test_empty_cells_far_away():
         ("x,y" + "\n" * 200_000 + "1,2", "too many for the limit"),
         (kml()[:-20], "not valid XML"),
         (kml([], FENCE), "KML with no point"),
-        (kml(SITES * 90), "limit of 250"),
+        (kml(SITES * 700), "limit of 2000"),
         (gpx(tag="trkpt", around="<trk><trkseg>{}</trkseg></trk>"), "a track holds no sites"),
         (b"\x00\x00\x27\x0a" + bytes(96), "shapefile.*GeoJSON"),
         (zipped({"sites.shp": "", "sites.dbf": ""}), "shapefile"),

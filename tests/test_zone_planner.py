@@ -13,7 +13,7 @@ from zone_helpers import box, least_distance_m
 import uavlib
 from uavlib import CircleZone, InfeasibleError, InputError, PolygonZone
 from uavlib.planner.airspace.walls import walls_of
-from uavlib.planner.joint import search
+from uavlib.planner.joint import refine
 from uavlib.planner.joint.zone_terms import add_zone_barrier, zone_logarithms
 from uavlib.planner.problem import problem_of
 from uavlib.routing.improve import improved_tour
@@ -124,7 +124,7 @@ def test_a_zone_out_of_the_way_changes_nothing():
 @pytest.mark.parametrize("periodic", [False, True])
 @pytest.mark.parametrize("access", ["dynamic", "tdma", "fixed"])
 def test_the_fallback_keeps_out_too(periodic, access, monkeypatch):
-    monkeypatch.setattr(search, "finish", lambda *_: None)
+    monkeypatch.setattr(refine, "finish", lambda *_: None)
     flows = [("a", "uav", 8), ("uav", "b", 8)]
     scenario = make([(0, 0), (3000, 0)], flows, periodic, access, start=(-900, 0))
     assert solved(replace(scenario, no_fly=[POCKET, CircleZone(2950, 0, 100)])).details["fallback"]

@@ -1,5 +1,6 @@
 """Fly a plan in continuous time and see what it delivers. Nothing here is shared with the planners."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,23 +36,38 @@ def carried_mbit(plan: PlanData) -> tuple[np.ndarray, np.ndarray]:
     A one-time relay's downlink carries only what its uplink has already brought. A period of 0 is held
     for one second.
     """
+    step_s, by_link = _carried(plan)
+    mbit = np.zeros((len(links_of(plan.scenario)), len(step_s) + 1))
+    for row, (pieces, total) in zip(mbit, by_link, strict=True):
+        row[pieces + 1] = total
+    return np.append(0, np.cumsum(step_s)), np.maximum.accumulate(mbit, axis=1, out=mbit)
+
+
+def _carried(plan: PlanData) -> tuple[np.ndarray, Iterator[tuple[np.ndarray, np.ndarray]]]:
+    """The seconds of each piece of the flight; and by link, the pieces in which it is on and its totals by then."""
     scenario, links, path = plan.scenario, links_of(plan.scenario), plan.path_m
     seconds = np.diff(plan.time_s)
     if scenario.periodic and plan.duration_s == 0:
         seconds = np.full_like(seconds, 1 / len(seconds))
-    moves = np.diff(path, axis=0)
     interval, begins, part = _pieces(plan)
     step_s = seconds[interval] * part
-    points = path[interval] + (begins + np.outer(_GAUSS, part))[..., None] * moves[interval]
-    mbit = np.zeros((len(links), len(interval) + 1))
-    for row, position in enumerate(links.position_m):
-        ground_m = np.hypot(points[..., 0] - position[0], points[..., 1] - position[1])
-        rates = rate_mbps(scenario, plan.bandwidth_share[row, interval], plan.power_w[row, interval], ground_m)
-        mbit[row, 1:] = np.cumsum(rates.mean(axis=0) * step_s)
-    if not scenario.periodic:
-        for up, down in links.relays:  # a downlink's capacity is lost while its buffer is empty
-            mbit[down] += np.minimum.accumulate(mbit[up] - mbit[down])
-    return np.append(0, np.cumsum(step_s)), mbit
+    x_m, y_m = (axis[interval] + (begins + np.outer(_GAUSS, part)) * np.diff(axis)[interval] for axis in path.T)
+
+    def total(row: int, pieces: np.ndarray) -> np.ndarray:
+        user, at = links.position_m[row], interval[pieces]
+        ground_m = np.hypot(x_m.take(pieces, axis=1) - user[0], y_m.take(pieces, axis=1) - user[1])
+        rates = rate_mbps(scenario, plan.bandwidth_share[row, at], plan.power_w[row, at], ground_m)
+        return np.cumsum((rates[0] + rates[1]) / 2 * step_s[pieces])
+
+    def by_link() -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        for rows in np.split(np.arange(len(links)), np.flatnonzero(np.diff(links.flow)) + 1):
+            pieces = np.flatnonzero(plan.bandwidth_share[rows].max(axis=0)[interval] > 0)
+            totals = [total(row, pieces) for row in rows]
+            if len(rows) == 2 and not scenario.periodic:  # a downlink's capacity is lost while its buffer is empty
+                totals[1] += np.minimum.accumulate(np.minimum(totals[0] - totals[1], 0))
+            yield from ((pieces, each) for each in totals)
+
+    return step_s, by_link()
 
 
 def _pieces(plan: PlanData) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -73,9 +89,10 @@ def check(plan: PlanData) -> Report:
     scenario, links = plan.scenario, links_of(plan.scenario)
     if fault := malformed(plan):
         return Report((0.0,) * len(scenario.flows), (fault,))
-    time_s, mbit = carried_mbit(plan)
+    step_s, by_link = _carried(plan)
+    mbit = np.array([total[-1] if len(total) else 0.0 for _, total in by_link])
     delivered = np.full(len(scenario.flows), np.inf)
-    np.minimum.at(delivered, links.flow, mbit[:, -1] / links.demand / (time_s[-1] if scenario.periodic else 1))
+    np.minimum.at(delivered, links.flow, mbit / links.demand / (step_s.sum() if scenario.periodic else 1))
     short = [
         f"flow {i} ({flow.source} to {flow.target}) gets {share:.2%} of its demand"
         for i, (flow, share) in enumerate(zip(scenario.flows, delivered, strict=True))

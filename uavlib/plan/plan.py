@@ -1,6 +1,7 @@
 """``Plan``: what every method returns."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from ..display import ShownText, card
 from ..energy import Airframe
@@ -25,6 +26,10 @@ class Plan(PlanData):
 
     def check(self) -> Report:
         """Fly the plan in continuous time, and report what each flow gets and any limit that is broken."""
+        return self._report
+
+    @cached_property
+    def _report(self) -> Report:
         return check(self)
 
     def summary(self, airframe: Airframe | None = None, battery_wh: float | None = None) -> ShownText:

@@ -62,6 +62,7 @@ class Problem(NamedTuple):
     power_curve: np.ndarray = np.empty(0)  # the constants of ``cost.py`` for least energy; empty for least time
     curve: np.ndarray = FREE_SPACE  # the channel, as in curve.py
     ranges: np.ndarray = np.empty(0)  # how near each link must come to its user; empty if the radio has no range
+    in_turn: np.ndarray = np.empty((0, 2), np.int64)  # as ``relays``, for those that joint/sparse.py has untied
     anchors: np.ndarray = np.empty(0, np.int64)  # the slot that each link keeps in range. ``descend`` fills them in.
 
     @property
@@ -122,7 +123,7 @@ def sorted_by_sender(problem: Problem) -> tuple[Problem, np.ndarray]:
 
 def squared_distances(places: np.ndarray, points: np.ndarray) -> np.ndarray:
     """(places, points): the squared distance along the ground from each place to each point."""
-    return ((places[:, None] - points) ** 2).sum(axis=2)
+    return (places[:, :1] - points[:, 0]) ** 2 + (places[:, 1:] - points[:, 1]) ** 2
 
 
 def closest_knots(path: np.ndarray, points: np.ndarray) -> np.ndarray:

@@ -14,7 +14,8 @@ from ..plan.data import OBJECTIVES
 from ..scenario import MOST_USERS, Scenario, choice, number
 
 METHODS = ("joint", "paper")
-MOST_LINKS = 300
+EFFORTS = ("quick", "normal", "thorough")
+MOST_LINKS = 2 * MOST_USERS
 MOST_SPAN_M = 500_000
 
 
@@ -27,6 +28,7 @@ def solve(
     objective: str = "time",
     airframe: Airframe | None = None,
     deadline_s: float | None = None,
+    effort: str = "normal",
 ) -> Plan:
     """Find a short mission, or period, that meets every demand of ``scenario``.
 
@@ -41,9 +43,13 @@ def solve(
     ``airframe``, which is by default ``Airframe()``. With either objective, the plan keeps the airframe for its
     summary, and is refused if it takes longer than ``deadline_s``.
 
+    ``effort`` is ``"quick"``, ``"normal"`` or ``"thorough"``: how long the joint planner searches, and how much goes
+    into the lower bound. Each gives the same plan every time.
+
     Raises ``InputError`` for a bad request and ``InfeasibleError`` where no plan is found.
     """
     choice(method, "method", METHODS)
+    choice(effort, "effort", EFFORTS)
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario must be a Scenario, as load_scenario returns, not {type(scenario).__name__}")
     if method == "joint" and init is not None:
@@ -66,8 +72,8 @@ def solve(
         radio_bound_s = capacity_of(scenario)[1]
         plan = solve_paper(scenario, init)
     else:
-        plan, radio_bound_s = plan_jointly(scenario, guide)
-    bound_s = lower_bound_s(plan, radio_bound_s, thorough=previous is None)
+        plan, radio_bound_s = plan_jointly(scenario, guide, effort=effort)
+    bound_s = lower_bound_s(plan, radio_bound_s, thorough=previous is None, effort=effort)
     plan = replace(plan, lower_bound_s=bound_s, airframe=airframe or Airframe(), deadline_s=deadline_s)
     if deadline_s and plan.is_late:
         raise _too_late(plan, deadline_s)
@@ -75,7 +81,7 @@ def solve(
         return plan
     from .energy.search import least_energy
 
-    return least_energy(plan, radio_bound_s, guide)
+    return least_energy(plan, radio_bound_s, guide, effort)
 
 
 def _refuse_bad_objective(scenario: Scenario, method: str, objective: str, airframe: Airframe | None) -> None:

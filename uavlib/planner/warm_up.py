@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..ground import over_ground
 from ..scenario import UAV, CircleZone, Flow, Scenario, User
 from .joint.fixed_path import allocate_along
 from .solve import solve
@@ -16,6 +17,8 @@ def warm_up() -> None:
     allocate_along(plan.scenario, plan.time_s, plan.path_m)
     # Many users with little data: annealed routes, and the bound on length that needs no visiting order.
     solve(_square_field(4, data_mbit=30))
+    # A channel other than free space.
+    solve(over_ground(plan.scenario, "urban"))
     # A no-fly zone: the ways around it.
     solve(replace(plan.scenario, no_fly=(CircleZone(0, 0, 100),)))
 

@@ -9,6 +9,8 @@ import numpy as np
 
 from ..solvers.jit import inline, kernel
 
+MOST_PARTNERS = 8
+
 
 @inline
 def _distance(a: complex, b: complex) -> float:
@@ -95,7 +97,7 @@ def _choose(order: np.ndarray, nearest: np.ndarray, ties: np.ndarray, move: int)
 def _anneal(
     centre: np.ndarray,
     radius: np.ndarray,
-    before: np.ndarray,
+    turn: np.ndarray,
     ties: np.ndarray,
     nearest: np.ndarray,
     closed: bool,
@@ -106,6 +108,7 @@ def _anneal(
     n, sweeps = len(centre), 2 if radius.max() > 0 else 0
     order, way, length = np.arange(n), centre.copy(), np.inf
     best, least, out = order, np.inf, np.zeros(n, np.int64)
+    is_bound = np.array([row.any() for row in turn])
     for move in range(moves):
         taken = _choose(order, nearest, ties, move)
         trial, trial_way, size, count = order.copy(), way.copy(), 1, 0
@@ -117,10 +120,10 @@ def _anneal(
                 trial[size], size = node, size + 1
         for node in out[:count]:
             low, high = 1, size
-            for i in range(1, size if len(ties) else 0):
-                if before[trial[i], node]:
+            for i in range(1, size if is_bound[node] else 0):
+                if turn[node, trial[i]] < 0:
                     low = i + 1
-                elif before[node, trial[i]]:
+                elif turn[node, trial[i]] > 0:
                     high = min(high, i)
             size += 1
             _insert(trial[:size], low, high, node, trial_way, (centre[node], radius[node]), closed)
@@ -138,6 +141,9 @@ def annealed_tour(
 ) -> np.ndarray:
     """Return an order from node 0. ``before`` must be transitively closed. A seed fixes the result."""
     centre = points[:, 0] + 1j * points[:, 1]
-    nearest = np.argsort(np.abs(centre[:, None] - centre), axis=1, kind="stable")
-    ties = np.ascontiguousarray(np.argwhere(before))
-    return _anneal(centre, radius, before, ties, nearest, closed, moves, seed)
+    nearest = np.argsort(np.abs(centre[:, None] - centre), axis=1, kind="stable")[:, :25].copy()
+    # A node with many partners, such as a fixed start, would drag them all into every move.
+    loose = (before | before.T).sum(axis=0) <= MOST_PARTNERS
+    ties = np.ascontiguousarray(np.argwhere(before & loose & loose[:, None]))
+    turn = np.ascontiguousarray(before.astype(np.int8) - before.T)  # 1 if the row's node goes first, -1 if last
+    return _anneal(centre, radius, turn, ties, nearest, closed, moves, seed)

@@ -10,12 +10,12 @@ from ..safe_io import decode, parse_json
 from . import geo
 from .keys import POSITION_KEYS, degrees, known_keys, position
 from .radio import CURVE_KEYS, Radio
-from .records import DEMAND_KEY, OPERATIONS, UAV, Flow, Scenario, Uav, User
+from .records import DEMAND_KEY, MOST_USERS, OPERATIONS, UAV, Flow, Scenario, Uav, User
 from .values import Point, choice
 from .zone_rows import zone_to_row, zones_from_rows
 
 MAX_FILE_MB = 5
-MOST_ROWS = 1000
+MOST_ROWS = 2 * MOST_USERS
 
 
 def parse_keys(content: bytes, name: str) -> Any:

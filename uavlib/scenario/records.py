@@ -18,7 +18,7 @@ from .zones import Zone, checked_zones
 UAV = "uav"
 OPERATIONS = ("one-time", "periodic")
 DEMAND_KEY = {"one-time": "data_mbit", "periodic": "rate_mbps"}
-MOST_USERS = 250  # that can be planned for
+MOST_USERS = 2000  # that can be planned for
 ON_THE_EDGE_M = 1e-4  # a start or end no deeper than this in a zone is on its edge
 
 

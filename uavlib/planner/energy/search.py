@@ -18,22 +18,26 @@ MOST_PRICES, NEAR_ENOUGH = 5, 0.005  # the prices tried for a deadline, until a 
 log = logging.getLogger(__name__)
 
 
-def least_energy(fastest: Plan, radio_bound_s: float, previous: Plan | None) -> Plan:
+def least_energy(fastest: Plan, radio_bound_s: float, previous: Plan | None, effort: str) -> Plan:
     """A plan for the scenario, the airframe and any deadline of the ``fastest`` plan, which meets that deadline."""
     log.info("planning for least energy")
     power, deadline_s = PricedPower(fastest.airframe, fastest.scenario.uav.max_speed_mps), fastest.deadline_s
-    flight = _flight(fastest, power, previous)
+    flight = _flight(fastest, power, previous, effort)
     best = _best([flight, fastest], fastest, power, None)
     if deadline_s and best.plan.duration_s > deadline_s:
-        best = _within(deadline_s, fastest, power, flight, best.plan.duration_s)
+        best = _within(deadline_s, fastest, power, flight, best.plan.duration_s, effort)
 
     details = {key: value for key, value in best.plan.details.items() if key != "duration_history_s"}
     plan = replace(best.plan, objective="energy", lower_bound_s=fastest.lower_bound_s, details=details)
     powers = {power, replace(power, price_w=best.price_w)}
-    return replace(plan, lower_bound_wh=max(lower_bound_wh(plan, p, radio_bound_s, previous is None) for p in powers))
+    return replace(
+        plan, lower_bound_wh=max(lower_bound_wh(plan, p, radio_bound_s, previous is None, effort) for p in powers)
+    )
 
 
-def _within(deadline_s: float, fastest: Plan, power: PricedPower, flight: Plan, unhurried_s: float) -> Paced:
+def _within(
+    deadline_s: float, fastest: Plan, power: PricedPower, flight: Plan, unhurried_s: float, effort: str
+) -> Paced:
     """Search for the price on time at which the flight just meets the deadline.
 
     The cruising speed grows about as the cube root of what a second costs. So the duration is about linear in the
@@ -46,7 +50,7 @@ def _within(deadline_s: float, fastest: Plan, power: PricedPower, flight: Plan, 
         along = (deadline_s - durations_s[early]) / (durations_s[late] - durations_s[early])
         ease = early + max(along, 0.2) * (late - early)
         priced = replace(power, price_w=power.least_w * (ease**-3 - 1))
-        flight = _flight(fastest, priced, previous=flight)
+        flight = _flight(fastest, priced, flight, effort)
         found.append(_best([flight], fastest, priced, deadline_s))
         durations_s[ease] = with_loops(flight, priced)[0].duration_s
         if abs(durations_s[ease] / deadline_s - 1) < NEAR_ENOUGH:
@@ -55,10 +59,10 @@ def _within(deadline_s: float, fastest: Plan, power: PricedPower, flight: Plan, 
     return min(found, key=lambda each: each.plan.energy_wh())
 
 
-def _flight(fastest: Plan, power: PricedPower, previous: Plan | None) -> Plan:
+def _flight(fastest: Plan, power: PricedPower, previous: Plan | None, effort: str) -> Plan:
     """The joint planner's flight for the cost of cost.py, which hovers where a loop is to be."""
     top_mps = min(power.top_mps, max(HEADROOM * power.cruise_mps, 0.01))
-    flight = plan_jointly(at_speed(fastest.scenario, top_mps), previous, power.curve(top_mps))[0]
+    flight = plan_jointly(at_speed(fastest.scenario, top_mps), previous, power.curve(top_mps), effort)[0]
     return replace(flight, scenario=fastest.scenario, airframe=fastest.airframe, deadline_s=fastest.deadline_s)
 
 

@@ -1,9 +1,10 @@
 """The joint planner: path, bandwidth, power and duration move together, from several visiting orders.
 
-``search`` tries the orders, and ``descent`` improves the flight for each. docs/derivation.md derives the descent,
-and says which module holds which step.
+``search`` tries the orders, ``descent`` improves the flight for each, and ``refine`` makes a plan of the best.
+docs/derivation.md derives the descent, and says which module holds which step.
 """
 
+import logging
 from contextlib import suppress
 from dataclasses import replace
 
@@ -14,14 +15,26 @@ from ...plan import Plan
 from ...scenario import Scenario
 from ...scenario.zones import clearance_from
 from ..airspace.field import Airspace
+from ..problem import problem_of
 from .capacity import capacity_of
-from .search import solve_joint
+from .descent import SHORTEST
+from .effort import work_for
+from .finish import cost_of
+from .hover import best_place, hover_at
+from .orders import stops_for
+from .plain import hovering_plan
+from .refine import plans_from
+from .search import Search
+from .sparse import MOST_TIED_LINKS, untied
+from .task import Task
 
 __all__ = ["capacity_of", "plan_jointly"]
 
+log = logging.getLogger(__name__)
+
 
 def plan_jointly(
-    scenario: Scenario, previous: Plan | None = None, power_curve: np.ndarray | None = None
+    scenario: Scenario, previous: Plan | None = None, power_curve: np.ndarray | None = None, effort: str = "normal"
 ) -> tuple[Plan, float]:
     """The plan of least cost, and the radio bound on its duration. Zones that are not in the way change neither.
 
@@ -30,9 +43,42 @@ def plan_jointly(
     airspace = unhindered = None
     if scenario.no_fly:
         with suppress(InfeasibleError):  # the attempt with the zones will say how much can be met
-            unhindered, radio_bound_s = plan_jointly(replace(scenario, no_fly=()), previous, power_curve)
+            unhindered, radio_bound_s = plan_jointly(replace(scenario, no_fly=()), previous, power_curve, effort)
         if unhindered and clearance_from(scenario.no_fly, unhindered.path_m).min() > 0:
             return replace(unhindered, scenario=scenario), radio_bound_s
+        log.info("joint planner: finding ways around the no-fly zones")
         airspace = Airspace(scenario)
-    capacity, radio_bound_s = capacity_of(scenario, airspace)
-    return solve_joint(scenario, capacity, previous, airspace, unhindered, power_curve), radio_bound_s
+    log.info("joint planner: finding what the radio can carry")
+    capacity, radio_bound_s = capacity_of(scenario, airspace, roughly=effort == "quick")
+
+    problem = airspace.problem if airspace else problem_of(scenario)
+    if power_curve is not None:
+        problem = problem._replace(power_curve=np.array(power_curve, dtype=float))
+    stops, links = stops_for(scenario, problem, airspace), len(problem.demand)
+    if links > MOST_TIED_LINKS:
+        problem = untied(problem)
+    if scenario.periodic:
+        hover = best_place(problem, stops.points[0] if stops.pins[0] else None, airspace)
+        if hover.share >= 1 and (plan := hovering_plan(scenario, problem, hover)).check().ok:
+            return plan, radio_bound_s
+        problem = problem._replace(deficit=max(1 - hover.share, 1e-4))
+
+    # A wider search usually wins. The normal one runs too, so that it never loses.
+    efforts = ("normal", "thorough") if effort == "thorough" else (effort,)
+    works = [work_for(each, len(stops.points), links, scenario.periodic) for each in efforts]
+    tasks = [Task(scenario, problem, stops, capacity, airspace, work) for work in works]
+    plans = [_searched(task, previous, unhindered) for task in tasks]
+    return min(plans, key=lambda plan: cost_of(problem, plan)), radio_bound_s
+
+
+def _searched(task: Task, previous: Plan | None, unhindered: Plan | None) -> Plan:
+    search = Search(task)
+    search.run(previous, unhindered)
+    results = search.results
+    if task.scenario.periodic and results and results[0].cost < SHORTEST:  # it shrank to a place that hovering missed
+        hover = hover_at(task.problem, results[0].flight.knots[:1], pinned=True)
+        if (plan := hovering_plan(task.scenario, task.problem, hover)).check().ok:
+            return plan
+    for plan in plans_from(task, results):
+        return replace(plan, details={"orders_tried": len(search.seen), **plan.details})
+    raise InfeasibleError("the joint planner found no plan that passes the check. That none exists is not proven")

@@ -9,15 +9,18 @@ import math
 import numpy as np
 
 from ...solvers.jit import inline
-from ..problem import ASSIGNED, NONE, Problem, squared_distances
+from ..problem import NONE, Problem, squared_distances
+from .flight import Flight, Packed
 
 
-def anchors_for(problem: Problem, knots: np.ndarray, ends: np.ndarray, active: np.ndarray) -> np.ndarray:
-    """For each link, the slot deepest in range among those in which it is ``active``; NONE if none is in range.
+def anchors_for(problem: Problem, flight: Flight) -> np.ndarray:
+    """For each link, the slot deepest in range among those in which it is on; NONE if none is in range.
 
     A one-time relay gets a pair of slots, with the uplink's not after the downlink's.
     """
-    depth = np.where(active, 1 - squared_distances(knots, problem.users)[ends].max(axis=1) / problem.ranges**2, -np.inf)
+    squared = squared_distances(flight.knots, problem.users)
+    depth = 1 - np.maximum(squared[flight.ends[:, 0]], squared[flight.ends[:, 1]]) / problem.ranges**2
+    depth[flight.share == 0] = -np.inf
     anchors = depth.argmax(axis=0)
     found = depth.max(axis=0) > 0
     for up, down in problem.relays:
@@ -37,25 +40,24 @@ def _gap(problem: Problem, knots: np.ndarray, knot: int, link: int) -> tuple[flo
 
 
 @inline
-def anchor_logarithms(problem: Problem, knots: np.ndarray, ends: np.ndarray) -> float:
+def anchor_logarithms(problem: Problem, flight: Packed) -> float:
     """The weighted sum of the logarithms of all anchors' gaps."""
     total = 0.0
     for link, slot in enumerate(problem.anchors):
         for end in range(0 if slot == NONE else 2):
-            gap = _gap(problem, knots, ends[slot, end], link)[0]
+            gap = _gap(problem, flight.knots, flight.ends[slot, end], link)[0]
             total += math.log(gap) if gap > 0 else -math.inf
-    return _weight(problem) * total
+    return _weight(flight) * total
 
 
 @inline
-def add_anchor_barrier(
-    form: np.ndarray, problem: Problem, knots: np.ndarray, ends: np.ndarray, slot: int, z: float, mu: float
-) -> None:
+def add_anchor_barrier(form: np.ndarray, problem: Problem, flight: Packed, slot: int, z: float, mu: float) -> None:
     """Add the derivatives of -μ ``anchor_logarithms`` to a slot's form. The Hessian has ``z`` in place of μ."""
-    weight = _weight(problem)
-    for link in range(len(problem.anchors)):
+    weight = _weight(flight)
+    for cell in range(flight.first[slot], flight.first[slot + 1]):
+        link = flight.link[cell]
         for end in range(2 if problem.anchors[link] == slot else 0):
-            gap, by_x, by_y = _gap(problem, knots, ends[slot, end], link)
+            gap, by_x, by_y = _gap(problem, flight.knots, flight.ends[slot, end], link)
             wider, first = (by_x / gap, by_y / gap), 2 * end
             for i in range(2):
                 form[first + i, -1] -= mu * weight * wider[i]
@@ -65,6 +67,6 @@ def add_anchor_barrier(
 
 
 @inline
-def _weight(problem: Problem) -> float:
+def _weight(flight: Packed) -> float:
     """An anchor counts as much as a slot's wait and shares together, as a zone's wall does."""
-    return 1.0 + (1 if problem.access == ASSIGNED else len(problem.demand))
+    return 1 + len(flight.link) / len(flight.wait)

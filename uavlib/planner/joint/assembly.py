@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...solvers.jit import inline, kernel
-from ..problem import ASSIGNED, FIXED, NONE, Problem
+from ..problem import FIXED, NONE, Problem
 from ..rate import rate_gradient, rate_hessian
 from .anchors import add_anchor_barrier
-from .banded import Banded, add
-from .flight import Flight, Outcome, first_cut, leg_of
+from .flight import Packed, leg_of
 from .layout import Layout, link_places, row_places, slot_places
 from .link_terms import (
     BAND,
@@ -24,10 +23,10 @@ from .link_terms import (
 )
 from .mean_loss import expand_loss, mean_squared_distance
 from .merit import Duals, Merit
+from .outcome import Outcome, first_cut
+from .skyline import Skyline, add
 from .slot_terms import (
     MOVES,
-    SLOT_DURATION,
-    SLOT_ONE,
     add_cost_and_speed_limit,
     add_knot_curvature,
     scatter_slot,
@@ -42,8 +41,8 @@ class Workspace(NamedTuple):
     slot_form: np.ndarray  # (6, 6), used by one slot after another
     loss_hessian: np.ndarray  # (4, 4), used by one link after another
     running_prices: np.ndarray  # (relays, slots + 1)
-    loss_gradient: np.ndarray  # (slots, links, 4), kept for the back-substitution
-    solved: np.ndarray  # (slots, links, 2, 8), likewise: each eliminated power and share
+    loss_gradient: np.ndarray  # (cells, 4), kept for the back-substitution
+    solved: np.ndarray  # (cells, 2, 8), likewise: each eliminated power and share
 
 
 @kernel
@@ -68,7 +67,7 @@ def _link_price(problem: Problem, prices: np.ndarray, running: np.ndarray, n: in
 
 
 @inline
-def add_rows(system: Banded, layout: Layout, problem: Problem, prices: np.ndarray, merit: Merit) -> None:
+def add_rows(system: Skyline, layout: Layout, problem: Problem, prices: np.ndarray, merit: Merit) -> None:
     """Add -½ D Δy² + D (π - y) Δy for each row, whose Δy is the difference of two unknowns."""
     for row in range(len(prices)):
         plus, minus = row_places(layout, problem, row)
@@ -82,12 +81,26 @@ def add_rows(system: Banded, layout: Layout, problem: Problem, prices: np.ndarra
 
 
 @inline
+def add_period(system: Skyline, layout: Layout, problem: Problem, prices: np.ndarray, now: Outcome) -> None:
+    """A longer period lowers every mean rate. Its relative change is an unknown, tied to those of the slots."""
+    multiplier, period, total = layout.period, layout.period + 1, 0.0
+    for duration in now.duration:
+        total += duration
+    add(system, multiplier, period, 1.0)
+    for n in range(len(now.duration)):
+        add(system, multiplier, layout.duration[n], -now.duration[n] / total)
+    for row in range(len(prices)):
+        add(system, period, layout.price[row], 1 + now.rows[row])
+        add(system, period, layout.one, prices[row] * (1 + now.rows[row]))
+
+
+@inline
 def add_slot(
-    system: Banded,
+    system: Skyline,
     work: Workspace,
     layout: Layout,
     problem: Problem,
-    flight: Flight,
+    flight: Packed,
     duals: Duals,
     now: Outcome,
     n: int,
@@ -98,16 +111,14 @@ def add_slot(
     """Add slot n's links, and then its own terms. ``per_time`` is 1 / the period, or 1 for a one-time mission."""
     leg, places, duration, form = leg_of(flight, n), slot_places(layout, flight, n), now.duration[n], work.slot_form
     form[:] = 0
-    by_distance, nearest, first = 0.0, np.inf, flight.ends[n, 0]
-    middle_x, middle_y = flight.knots[first, 0] + leg.dx / 2, flight.knots[first, 1] + leg.dy / 2
-    for k in range(len(problem.demand)):
-        if flight.share[n, k] == 0:
-            continue
-        gradient = work.loss_gradient[n, k]
-        x, y = middle_x - problem.points[k, 0], middle_y - problem.points[k, 1]
+    by_distance, nearest = 0.0, np.inf
+    for cell in range(flight.first[n], flight.first[n + 1]):
+        k, gradient = flight.link[cell], work.loss_gradient[cell]
+        x, y = leg.x - problem.points[k, 0], leg.y - problem.points[k, 1]
         loss = expand_loss(gradient, work.loss_hessian, problem, x, y, leg.dx, leg.dy)
         price = _link_price(problem, duals.prices, work.running_prices, n, k)
-        by_loss = _expand_rate(work.link_form, problem, flight, now, n, k, loss, price, per_time)
+        weight = duration * per_time / problem.demand[k]  # the link adds weight · rate to its row
+        by_loss = _expand_rate(work.link_form, problem, flight, now, cell, loss, price, weight)
         if len(problem.curve):
             for i in range(MOVES):
                 for j in range(i, MOVES):
@@ -115,19 +126,18 @@ def add_slot(
         else:
             by_distance += by_loss
         nearest = min(nearest, mean_squared_distance(x, y, leg.dx, leg.dy))
-        _add_radio_limits(work.link_form, problem, flight, duals, n, k, mu, damping)
-        eliminate_radio(work.link_form, problem, k, work.solved[n, k])
+        _add_radio_limits(work.link_form, problem, flight, duals, cell, mu, damping)
+        eliminate_radio(work.link_form, problem, k, work.solved[cell])
         chain_to_slot(form, work.link_form, gradient)
-        scatter_link(system, work.link_form, gradient, link_places(layout, problem, n, k), places)
-    if problem.periodic and problem.access == ASSIGNED:
-        _add_silent_links(system, form, layout, problem, flight.share, duals.prices, now, n, per_time)
+        scatter_link(system, work.link_form, gradient, link_places(layout, problem, n, cell, k), places)
 
     add_cost_and_speed_limit(form, problem, leg, duration, flight.wait[n], duals.wait[n], mu, damping)
     add_knot_curvature(form, problem, leg, duration, flight.wait[n], duals.wait[n], damping, by_distance, nearest)
     z = max(duals.wait[n], mu)  # the gaps keep no multipliers of their own, and borrow the lag of the wait's
     if len(problem.walls):
         add_zone_barrier(form, problem, flight.knots, flight.ends[n, 0], flight.ends[n, 1], z, mu)
-    add_anchor_barrier(form, problem, flight.knots, flight.ends, n, z, mu)
+    if len(problem.anchors):
+        add_anchor_barrier(form, problem, flight, n, z, mu)
     scatter_slot(system, form, places)
 
 
@@ -135,59 +145,27 @@ def add_slot(
 def _expand_rate(
     form: np.ndarray,
     problem: Problem,
-    flight: Flight,
+    flight: Packed,
     now: Outcome,
-    n: int,
-    k: int,
+    cell: int,
     loss: float,
     price: float,
-    per_time: float,
+    weight: float,
 ) -> float:
-    """Start link k's form with its rate's terms. Return the Lagrangian's derivative by the mean path loss."""
-    weight = now.duration[n] * per_time / problem.demand[k]  # the link adds weight · rate to its row
-    rate = flight.share[n, k] * now.efficiency[n, k]
-    gradient = rate_gradient(problem, k, flight.share[n, k], flight.power[n, k], loss, rate, weight)
-    # A longer slot makes a period longer too, so it raises a mean rate only by what it has above that mean.
-    by_duration = weight * (rate - now.mean_rate[k] if problem.periodic else rate)
-    set_rate_terms(form, problem, price, by_duration, gradient, rate_hessian(problem, gradient, price))
+    """Start a link's form with its rate's terms. Return the Lagrangian's derivative by the mean path loss."""
+    rate = flight.share[cell] * now.efficiency[cell]
+    gradient = rate_gradient(problem, flight.link[cell], flight.share[cell], flight.power[cell], loss, rate, weight)
+    set_rate_terms(form, problem, price, weight * rate, gradient, rate_hessian(problem, gradient, price))
     return -price * gradient.loss / loss
 
 
 @inline
 def _add_radio_limits(
-    form: np.ndarray, problem: Problem, flight: Flight, duals: Duals, n: int, k: int, mu: float, damping: float
+    form: np.ndarray, problem: Problem, flight: Packed, duals: Duals, cell: int, mu: float, damping: float
 ) -> None:
     """Keep the share and any shared power positive, and tie each to the multiplier that keeps its sum at 1."""
-    add_barrier(form, SHARE, duals.share[n, k], mu, damping, problem.access != FIXED)
-    form[SHARE, BAND] = flight.share[n, k]
-    if problem.budget[k] != NONE:
-        add_barrier(form, POWER, duals.power[n, k], mu, damping, True)
-        form[POWER, BUDGET] = flight.power[n, k]
-
-
-@inline
-def _add_silent_links(
-    system: Banded,
-    form: np.ndarray,
-    layout: Layout,
-    problem: Problem,
-    share: np.ndarray,
-    prices: np.ndarray,
-    now: Outcome,
-    n: int,
-    per_time: float,
-) -> None:
-    """A longer slot makes the period longer, which lowers the mean rate of each link that is silent in it."""
-    for k in range(len(problem.demand)):
-        if share[n, k] == 0:
-            fall = now.duration[n] * per_time * now.mean_rate[k] / problem.demand[k]
-            add(system, layout.duration[n], layout.border + problem.row[k], fall)
-            form[SLOT_DURATION, SLOT_ONE] += prices[problem.row[k]] * fall
-
-
-@inline
-def fill_unused_places(system: Banded) -> None:
-    """A place that holds no unknown, such as that of a pinned knot, gets the equation x = 0."""
-    for i in range(system.border):
-        if system.entries[i, 0] == 0:
-            system.entries[i, 0] = 1
+    add_barrier(form, SHARE, duals.share[cell], mu, damping, problem.access != FIXED)
+    form[SHARE, BAND] = flight.share[cell]
+    if problem.budget[flight.link[cell]] != NONE:
+        add_barrier(form, POWER, duals.power[cell], mu, damping, True)
+        form[POWER, BUDGET] = flight.power[cell]

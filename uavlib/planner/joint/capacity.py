@@ -13,11 +13,12 @@ from ..airspace.field import Airspace
 from ..bounds import radio_limit
 from ..problem import DYNAMIC, FIXED, Problem, Units, problem_of, squared_distances
 from .hover import Hover, hover_at
+from .sparse import MOST_DENSE_LINKS
 
 MOST_EXTRA_PLACES = 100
 
 
-def capacity_of(scenario: Scenario, airspace: Airspace | None = None) -> tuple[Hover, float]:
+def capacity_of(scenario: Scenario, airspace: Airspace | None = None, roughly: bool = False) -> tuple[Hover, float]:
     """What the radio could do if flying took no time, and the bound on the duration that follows.
 
     A period that grows without limit comes as close to this as one likes, so it decides whether periodic
@@ -31,19 +32,23 @@ def capacity_of(scenario: Scenario, airspace: Airspace | None = None) -> tuple[H
     places = within_reach(np.unique(problem.users, axis=0))
     if airspace and len(problem.ranges):
         _refuse_out_of_range(scenario, problem, places)
-    best = hover_at(problem, places)
+    many = len(problem.demand) > MOST_DENSE_LINKS
+    if many and problem.access == FIXED:  # fixed shares cannot be switched off, so few places must do
+        places = places[:: 1 + len(places) // MOST_EXTRA_PLACES]
+    gap = 1e-3 if many or (roughly and not scenario.periodic) else 1e-6
+    best = hover_at(problem, places, gap=gap)
     if scenario.periodic and best.share > 1.1:
         return best, 0.0
     if scenario.periodic and airspace:  # a user in a zone may be served best from another side of it
         more = airspace.places(airspace.candidates())
-        spread = hover_at(problem, np.vstack([places, more[:: 1 + len(more) // MOST_EXTRA_PLACES]]))
+        spread = hover_at(problem, np.vstack([places, more[:: 1 + len(more) // MOST_EXTRA_PLACES]]), gap=gap)
         best = max(best, spread, key=lambda hover: hover.share)
     # The bound knows nothing of fixed shares, so it takes the prices of dynamic ones.
-    priced = hover_at(problem._replace(access=DYNAMIC), places) if problem.access == FIXED else best
+    priced = hover_at(problem._replace(access=DYNAMIC), places, gap=gap) if problem.access == FIXED else best
     latest, (load, peak_m) = best, radio_limit(scenario, priced.prices)
     if not scenario.periodic:
         return best, load
-    for _ in range(6):  # hover also where the band would earn most, until the bound is reached
+    for _ in range(0 if many else 6):  # hover also where the band would earn most, until the bound is reached
         if best.share * load > 0.997:
             break
         peak = within_reach(Units.of(scenario).place(peak_m)[None])

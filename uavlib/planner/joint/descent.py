@@ -11,16 +11,17 @@ import numpy as np
 from ...solvers.jit import inline, kernel
 from ..problem import NONE, Problem
 from .anchors import anchors_for
-from .flight import Flight, evaluate
+from .flight import Flight, Packed, packed, unpacked
 from .layout import lay_out
 from .merit import Duals, inverse_penalties, merit_of
 from .newton import Step, newton_step
+from .outcome import outcome_of
 from .zone_terms import jumps_a_wall
 
 MOST_STEPS = 100
 MOST_DAMPING = 1e8
-MOST_SHORTFALL = 0.2
-MOST_PRICES = 10  # one-time prices add up to at most the cost in the end, so this many costs is a runaway
+# Two guards for curves, on which the Newton model can be far off. One-time prices end up adding to at most the cost.
+MOST_SHORTFALL, MOST_PRICES = 0.2, 10
 AMPLE = 1000  # a demand that is met this many times over is no constraint to speak of
 SHORTEST = 1e-6  # a period below this is hovering
 
@@ -45,28 +46,29 @@ def descend(problem: Problem, flight: Flight, prices: np.ndarray, gap: float, fi
     The gap is μ times the number of barrier terms, as a share of the cost: about what the barrier adds to it.
     """
     if len(problem.ranges) and not flight.pinned.all():
-        problem = problem._replace(anchors=anchors_for(problem, flight.knots, flight.ends, flight.share > 0))
-    return Result(*_descend(problem, flight, prices, gap, final_gap), problem.ranges)
+        problem = problem._replace(anchors=anchors_for(problem, flight))
+    cells, prices, history = _descend(problem, packed(flight), prices, gap, final_gap)
+    return Result(unpacked(cells, flight), prices, history, problem.ranges)
 
 
 @kernel
 def _descend(
-    problem: Problem, flight: Flight, prices: np.ndarray, gap: float, final_gap: float
-) -> tuple[Flight, np.ndarray, np.ndarray]:
-    slots, table = len(flight.wait), flight.share.shape
-    layout, now = lay_out(problem, flight), evaluate(problem, flight)
-    barriers = slots * (1 + (problem.budget != NONE).sum()) + (flight.share > 0).sum() + len(prices)
+    problem: Problem, flight: Packed, prices: np.ndarray, gap: float, final_gap: float
+) -> tuple[Packed, np.ndarray, np.ndarray]:
+    slots, cells = len(flight.wait), len(flight.link)
+    layout, now = lay_out(problem, flight), outcome_of(problem, flight)
+    barriers = slots + cells + len(prices)
+    for k in flight.link:
+        barriers += problem.budget[k] != NONE
     cost, duration, history, damping = now.cost, now.duration.sum(), np.zeros(MOST_STEPS), 0.01
     mu = gap * cost / barriers
-    duals = Duals(_first_prices(prices, now.rows, mu), np.full(slots, mu), np.full(table, mu), np.full(table, mu))
+    duals = Duals(_first_prices(prices, now.rows, mu), np.full(slots, mu), np.full(cells, mu), np.full(cells, mu))
     for count in range(MOST_STEPS):
         # The barrier, the smoothing and the penalties all follow the gap.
         mu, smoothing = gap * cost / barriers, math.sqrt(gap) * min(1.0, duration / slots)
         if not 0.7 * smoothing < flight.smoothing < 1.4 * smoothing:
-            flight = Flight(
-                flight.knots, flight.pinned, flight.ends, flight.wait, flight.share, flight.power, smoothing
-            )
-            now = evaluate(problem, flight)
+            flight = Packed(*flight[:6], smoothing, flight.first, flight.link)
+            now = outcome_of(problem, flight)
         rho = inverse_penalties(problem, duals.prices, cost, 0.3 * math.sqrt(gap))
         merit = merit_of(now, duals.prices, rho, mu)
 
@@ -81,20 +83,20 @@ def _descend(
         size = 1.0
         while size > 1e-4:
             trial = advance(problem, flight, step, size)
-            after = evaluate(problem, trial)
+            after = outcome_of(problem, trial)
             enough = merit.value + 0.01 * size * step.slope + 1e-12 * cost
             falls = merit_of(after, duals.prices, rho, mu).value <= enough
             falls = falls and not _drops_a_demand(problem, now.rows, after.rows)
             if falls and not jumps_a_wall(problem, flight.knots, trial.knots):
                 flight, now = trial, after
-                _advance_duals(duals, problem, step, now.rows, size, mu)
+                _advance_duals(duals, problem, flight, step, now.rows, size, mu)
                 break
             size *= 0.4
         damping = 0.4 * damping if size == 1 else (1.5 if size > 0.3 else 4) * damping + 1e-7
 
         # Lower the gap once little is left to gain at this one, and the demands are met as closely as it asks.
         cost, duration = now.cost, now.duration.sum()
-        if not problem.periodic:
+        if len(problem.curve) and not problem.periodic:
             _limit_prices(duals.prices, MOST_PRICES * cost)
         history[count], shortfall = _corrected_cost(cost, now.rows, duals.prices)
         settled = -step.slope < 0.3 * gap * cost and shortfall * max(1.0, duals.prices.sum() / cost) < gap
@@ -152,7 +154,7 @@ def _growth(change: float) -> float:
 
 
 @kernel
-def advance(problem: Problem, flight: Flight, step: Step, size: float) -> Flight:
+def advance(problem: Problem, flight: Packed, step: Step, size: float) -> Packed:
     """The flight after ``size`` times the step, with its shares and powers scaled to add up to 1 again."""
     knots, wait, share, power = flight.knots.copy(), flight.wait.copy(), flight.share.copy(), flight.power.copy()
     spent = np.empty(len(problem.budget))
@@ -161,32 +163,38 @@ def advance(problem: Problem, flight: Flight, step: Step, size: float) -> Flight
             knots[k, axis] += size * step.knots[k, axis]
     for n in range(len(wait)):
         wait[n] *= _growth(size * step.wait[n])
-        band, spent[:] = 0.0, 0.0
-        for k, budget in enumerate(problem.budget):
-            share[n, k] *= _growth(size * step.share[n, k])
-            band += share[n, k]
+        cells, band = range(flight.first[n], flight.first[n + 1]), 0.0
+        for cell in cells:
+            spent[problem.budget[flight.link[cell]]] = 0.0
+        for cell in cells:
+            share[cell] *= _growth(size * step.share[cell])
+            band += share[cell]
+            budget = problem.budget[flight.link[cell]]
             if budget != NONE:
-                power[n, k] *= _growth(size * step.power[n, k])
-                spent[budget] += power[n, k]
-        for k, budget in enumerate(problem.budget):
-            share[n, k] /= band
+                power[cell] *= _growth(size * step.power[cell])
+                spent[budget] += power[cell]
+        for cell in cells:
+            share[cell] /= band
+            budget = problem.budget[flight.link[cell]]
             if budget != NONE:
-                power[n, k] /= spent[budget]
-    return Flight(knots, flight.pinned, flight.ends, wait, share, power, flight.smoothing)
+                power[cell] /= spent[budget]
+    return Packed(knots, flight.pinned, flight.ends, wait, share, power, flight.smoothing, flight.first, flight.link)
 
 
 @inline
-def _advance_duals(duals: Duals, problem: Problem, step: Step, rows: np.ndarray, size: float, mu: float) -> None:
+def _advance_duals(
+    duals: Duals, problem: Problem, flight: Packed, step: Step, rows: np.ndarray, size: float, mu: float
+) -> None:
     """Take ``size`` times the step in the dual variables, in place."""
     prices = duals.prices
     for row in range(len(prices)):
         prices[row] = max(prices[row] * _growth(size * step.prices[row] / prices[row]), mu / max(AMPLE, rows[row]))
     for n in range(len(duals.wait)):
         duals.wait[n] = _next_z(duals.wait[n], step.wait[n], size, mu)
-        for k in range(len(problem.budget)):
-            duals.share[n, k] = _next_z(duals.share[n, k], step.share[n, k], size, mu)
-            if problem.budget[k] != NONE:
-                duals.power[n, k] = _next_z(duals.power[n, k], step.power[n, k], size, mu)
+    for cell, k in enumerate(flight.link):
+        duals.share[cell] = _next_z(duals.share[cell], step.share[cell], size, mu)
+        if problem.budget[k] != NONE:
+            duals.power[cell] = _next_z(duals.power[cell], step.power[cell], size, mu)
 
 
 @inline

@@ -12,44 +12,61 @@ from ...scenario import Scenario
 from ..cost import slot_cost
 from ..problem import FIXED, Problem, Units
 from .descent import Result, descend
-from .flight import Flight, evaluate
-from .mesh import split
+from .flight import Flight
+from .mesh import normalised, split
+from .outcome import carried_by, evaluate
 
 SOLVER = "uavlib interior point"
 MARGIN = 5e-5
+MOST_CORRECTIONS = 3
 
 
-def finish(scenario: Scenario, problem: Problem, result: Result, gap: float) -> Plan | None:
-    """The cheapest of a few corrections that passes the check, if one does.
+def finish(scenario: Scenario, problem: Problem, result: Result, gap: float, corrections: int) -> Plan | None:
+    """The cheapest of a few corrections that meets the demands, if one does.
 
     The slots' rates are a little off the true ones. So measure what each flow really gets, scale its demand by
     the difference, and take a few more steps.
     """
-    plans, flows, margin = [], links_of(scenario).flow, MARGIN * scenario.periodic
-    nearly = None
-    for attempt in range(4):
+    flows, margin = links_of(scenario).flow, MARGIN * scenario.periodic
+    best = nearly = None
+    least_cost = np.inf
+    for attempt in range(1 + MOST_CORRECTIONS):
         plan = to_plan(scenario, problem, result.flight)
         delivered = np.array(plan.check().delivered)
-        if not delivered.min() > 0:
-            break
         met = delivered.min()
+        if not met > 0:
+            break
         if not scenario.periodic or met >= 1:
-            plans.append(slowed(plan, met))
-            if attempt and met > 1 - 20 * gap:
+            plan = slowed(plan, met)
+            cost, earlier_cost = cost_of(problem, plan), least_cost
+            if cost < least_cost:
+                best, least_cost = plan, cost
+            # On a curve the slots' rates are further off, and each correction may gain more.
+            gaining = len(problem.curve) and met > 1 + 20 * gap and cost < (1 - 20 * gap) * earlier_cost
+            if attempt >= corrections or (attempt and met > 1 - 20 * gap and not gaining):
                 break
         elif met > 1 - SHORTFALL / 2:  # at the very limit of the radio, this may be all there is
             nearly = plan
-        now = evaluate(problem, result.flight)
-        cuts = now.rows[problem.link_rows :].reshape(len(problem.relays), len(now.duration) + 1)
-        modelled = np.full(len(delivered), np.inf)
-        np.minimum.at(modelled, flows, 1 + np.append(now.rows[: problem.link_rows], cuts.min(axis=1))[problem.row])
-        correction = np.clip(modelled / delivered * (1 + margin * 3**attempt), 0.5, 2)
-        problem = problem._replace(demand=problem.demand * correction[flows])
-        result = descend(problem, result.flight, result.prices, gap, gap)
-    return min(plans, key=lambda plan: _cost_of(problem, plan), default=nearly)
+        if attempt < MOST_CORRECTIONS:
+            correction = np.clip(
+                _modelled(problem, result.flight, flows) / delivered * (1 + margin * 3**attempt), 0.5, 2
+            )
+            problem = problem._replace(demand=problem.demand * correction[flows])
+            result = descend(problem, result.flight, result.prices, gap, gap)
+    return best or nearly
 
 
-def _cost_of(problem: Problem, plan: Plan) -> float:
+def _modelled(problem: Problem, flight: Flight, flows: np.ndarray) -> np.ndarray:
+    """The share of its demand that each flow gets at the slots' rates. ``flows`` holds each link's flow."""
+    rows = evaluate(problem, flight).rows
+    cuts = rows[problem.link_rows :].reshape(len(problem.relays), len(flight.wait) + 1)
+    shares = np.full(flows[-1] + 1, np.inf)
+    np.minimum.at(shares, flows, 1 + np.append(rows[: problem.link_rows], cuts.min(axis=1))[problem.row])
+    return shares
+
+
+def cost_of(problem: Problem, plan: Plan) -> float:
+    """A number that ranks plans as the problem's cost does."""
     if not len(problem.power_curve):
         return plan.duration_s
     units = Units.of(plan.scenario)
@@ -67,25 +84,24 @@ def to_plan(scenario: Scenario, problem: Problem, flight: Flight) -> Plan:
     units, links, now = Units.of(scenario), links_of(scenario), evaluate(problem, flight)
 
     # The barrier leaves every link a sliver of every slot. Switch off those that carry nothing to speak of.
-    carried = now.duration[:, None] * flight.share * now.efficiency
+    carried = carried_by(flight, now)
     on = (carried > 1e-3 * carried.mean(axis=0)) | (flight.share > 0.01)
     on[np.arange(len(on)), flight.share.argmax(axis=1)] = True
     share = flight.share if problem.access == FIXED else flight.share * on
-    power = flight.power * (share > 0)
-    spent = power @ (links.sender[:, None] == links.sender)
-    flight = flight._replace(share=share / share.sum(axis=1, keepdims=True), power=power / (spent + 1e-300))
+    slot, link = np.nonzero(flight.share)
+    flight = normalised(problem, flight._replace(share=share))
 
     # No interval is much longer than its distance to a user, so that any checker's samples resolve it.
-    a, b = (flight.knots @ [1, 1j])[flight.ends].T[:, :, None]
-    flight = flight._replace(wait=now.duration - problem.time_per_length * abs(b - a)[:, 0])
-    users = problem.users @ [1, 1j]
-    along = np.clip(((users - a) * np.conj(b - a)).real / (abs(b - a) ** 2 + 1e-300), 0, 1)
-    pieces = 1 + (abs(b - a) / np.hypot(1, abs(a + along * (b - a) - users))).max(axis=1) // 3
-    pieces = np.minimum(pieces, 64).astype(np.int64)
+    a, b = (flight.knots @ [1, 1j])[flight.ends].T
+    flight = flight._replace(wait=now.duration - problem.time_per_length * abs(b - a))
+    step, user = (b - a)[slot], (problem.users @ [1, 1j])[link] - a[slot]
+    along = np.clip((user * step.conj()).real / (abs(step) ** 2 + 1e-300), 0, 1)
+    pieces = np.ones(len(a), np.int64)
+    np.maximum.at(pieces, slot, np.minimum(1 + abs(step) / np.hypot(1, abs(along * step - user)) // 3, 64).astype(int))
     flight = split(flight, np.repeat(np.arange(len(pieces)), pieces), np.repeat(1 / pieces, pieces))
 
     path = units.position_m(flight.knots[np.append(0, flight.ends[:, 1])])
     flying_s = problem.time_per_length * np.hypot(*np.diff(path, axis=0).T) / scenario.uav.max_speed_mps
     time_s = np.append(0, np.cumsum(flying_s + flight.wait * units.seconds))
-    power_w = flight.power.T * links.power_w[:, None]
+    power_w = (flight.power * (flight.share > 0) * links.power_w).T
     return cut_at_corners(Plan(scenario, time_s, path[:, 0], path[:, 1], flight.share.T, power_w, "joint", SOLVER))

@@ -12,6 +12,7 @@ from ..problem import TIMESHARE, Units, problem_of
 from .descent import descend
 from .finish import to_plan
 from .mesh import allocated, chain, first_prices, one_link_a_slot, refined
+from .sparse import MOST_DENSE_LINKS, WIDE, thinned, untied
 
 
 def allocate_along(scenario: Scenario, time_s: np.ndarray, path_m: np.ndarray) -> Plan:
@@ -27,11 +28,14 @@ def allocate_along(scenario: Scenario, time_s: np.ndarray, path_m: np.ndarray) -
     flows = links_of(scenario).flow
     demand[np.isin(flows, flows[~cut.bandwidth_share.any(axis=1)])] *= SILENT
     problem = problem._replace(demand=demand, periodic=False, time_per_length=0.0, rigid=True)
+    if len(demand) > MOST_DENSE_LINKS:
+        problem = untied(problem)
     knots, ends = units.place(path_m), chain(len(durations), closed=False)
     flight = allocated(problem, knots, np.zeros(len(knots), bool), ends, durations)
     slots = min(max(150, 20 * len(demand)), 900)
     flight, prices = refined(problem, flight, first_prices(problem, len(durations), durations.sum()), slots)
-    flight, prices, *_ = descend(problem, flight._replace(pinned=np.ones(len(flight.knots), bool)), prices, 0.3, 1e-4)
+    flight = thinned(problem, flight._replace(pinned=np.ones(len(flight.knots), bool)), WIDE)
+    flight, prices, *_ = descend(problem, flight, prices, 0.3, 1e-4)
     if problem.access == TIMESHARE:
         problem, flight, _ = one_link_a_slot(problem, flight, prices, least=1e-4)
     return to_plan(scenario, problem, flight._replace(wait=flight.wait * durations.sum() / flight.wait.sum()))

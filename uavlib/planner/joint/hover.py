@@ -8,8 +8,10 @@ from ..airspace.field import Airspace
 from ..problem import Problem, squared_distances
 from ..rate import full_rates, overhead_times
 from .descent import descend
-from .flight import Flight, evaluate
+from .flight import Flight
 from .mesh import allocated, first_prices
+from .outcome import evaluate
+from .sparse import NARROW, thinned
 
 
 class Hover(NamedTuple):
@@ -20,8 +22,8 @@ class Hover(NamedTuple):
     prices: np.ndarray  # for a nat on each link
 
 
-def hover_at(problem: Problem, places: np.ndarray, pinned: bool = False) -> Hover:
-    """The best split of time and radio among ``places``, which move too unless ``pinned``."""
+def hover_at(problem: Problem, places: np.ndarray, pinned: bool = False, gap: float = 1e-6) -> Hover:
+    """The best split of time and radio among ``places``, which move too unless ``pinned``, to about ``gap``."""
     links, count = len(problem.demand), len(places)
     # A one-time problem in which flying is free. Its demands are scaled so that it takes about one unit of time.
     need = float(overhead_times(problem).sum())
@@ -30,13 +32,15 @@ def hover_at(problem: Problem, places: np.ndarray, pinned: bool = False) -> Hove
         row=np.arange(links),
         link_rows=links,
         relays=problem.relays[:0],
+        in_turn=problem.relays[:0],
         periodic=False,
         time_per_length=0.0,
     )
     ends = np.arange(count).repeat(2).reshape(-1, 2)
     flight = allocated(still, places.copy(), np.full(count, pinned), ends, np.full(count, 1 / count))
+    flight = thinned(still, flight, NARROW)
     time = min(1e12, 1 / np.median(evaluate(still, flight).rows + 1).clip(1e-12))
-    result = descend(still, flight._replace(wait=flight.wait * time), first_prices(still, count, time), 0.3, 1e-6)
+    result = descend(still, flight._replace(wait=flight.wait * time), first_prices(still, count, time), 0.3, gap)
     share = (evaluate(still, result.flight).mean_rate / problem.demand).min()
     # A link with a tiny demand may end up served from afar, at a price that would dwarf all others from overhead.
     # Among zones, overhead may be out of reach, and the nearest of the given places stands in for it.

@@ -9,7 +9,7 @@ import numpy as np
 from ...solvers.jit import inline
 from ..problem import ASSIGNED, FIXED, NONE, Problem
 from ..rate import RateGradient, RateHessian
-from .banded import Banded, add
+from .skyline import Skyline, add
 from .slot_terms import MOVES, SLOT_DURATION, SLOT_ONE
 
 # The form's unknowns. The first four are relative changes: of the link's power, its share, its mean path
@@ -91,7 +91,7 @@ def chain_to_slot(slot_form: np.ndarray, form: np.ndarray, loss_gradient: np.nda
 
 @inline
 def scatter_link(
-    system: Banded, form: np.ndarray, loss_gradient: np.ndarray, places: tuple[int, ...], slot: tuple[int, ...]
+    system: Skyline, form: np.ndarray, loss_gradient: np.ndarray, places: tuple[int, ...], slot: tuple[int, ...]
 ) -> None:
     """Add the terms in the link's other unknowns, at ``places``, to the system. ``slot`` has the slot's places."""
     for u in range(len(PLACED)):

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...solvers.jit import kernel
 from ..problem import Problem
-from .flight import Outcome
+from .outcome import Outcome
 
 
 class Duals(NamedTuple):
@@ -19,8 +19,8 @@ class Duals(NamedTuple):
 
     prices: np.ndarray  # (rows,): the multipliers y of the rows
     wait: np.ndarray  # (slots,)
-    share: np.ndarray  # (slots, links)
-    power: np.ndarray  # (slots, links)
+    share: np.ndarray  # (cells,)
+    power: np.ndarray  # (cells,)
 
 
 class Merit(NamedTuple):

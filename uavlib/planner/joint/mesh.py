@@ -6,7 +6,8 @@ from ..airspace.walls import clear_legs
 from ..problem import ASSIGNED, FIXED, NONE, Problem, squared_distances
 from ..rate import full_rates, overhead_times
 from .anchors import anchors_for
-from .flight import Flight, evaluate
+from .flight import Flight
+from .outcome import carried_by, evaluate
 
 PIECES_AT_A_ZONE = 3
 
@@ -25,8 +26,16 @@ def allocated(problem: Problem, knots: np.ndarray, pinned: np.ndarray, ends: np.
     share = need * (1.0 if problem.access == FIXED else (full_rates(problem, squared) / full_rates(problem)) ** 2)
     share = np.broadcast_to(share, squared.shape)
     share = 0.9 * share / share.sum(axis=1, keepdims=True) + 0.1 / len(need)
-    together = (problem.budget[:, None] == problem.budget) & (problem.budget != NONE) | np.eye(len(need), dtype=bool)
-    return Flight(knots, pinned, ends, wait, share, share / (share @ together))
+    return normalised(problem, Flight(knots, pinned, ends, wait, share, share))
+
+
+def normalised(problem: Problem, flight: Flight) -> Flight:
+    """Scale each slot's shares to add up to 1, and likewise the powers of each budget's links that are on."""
+    share, power = flight.share / flight.share.sum(axis=1, keepdims=True), np.ones(flight.share.shape)
+    slot, link = np.nonzero((share > 0) & (problem.budget != NONE))
+    group = np.unique(slot * len(problem.budget) + problem.budget[link], return_inverse=True)[1]
+    power[slot, link] = flight.power[slot, link] / np.bincount(group, flight.power[slot, link])[group]
+    return flight._replace(share=share, power=power)
 
 
 def first_flight(
@@ -112,14 +121,14 @@ def one_link_a_slot(
 ) -> tuple[Problem, Flight, np.ndarray]:
     """Turn shares of time into slots of their own, leaving out those with less than ``least`` of their link's data."""
     now = evaluate(problem, flight)
-    carried = now.duration[:, None] * flight.share * now.efficiency
+    carried = carried_by(flight, now)
     wanted = (carried >= least * carried.sum(axis=0)) | (carried >= 0.9 * carried.max(axis=0))
     wanted[np.arange(len(wanted)), flight.share.argmax(axis=1)] = True
     for up, down in problem.relays:  # whatever is left out, a relay keeps an uplink before a downlink
         through = np.minimum(carried[:, up].cumsum(), carried[::-1, down].cumsum()[::-1])
         wanted[through.argmax(), [up, down]] = True
     if len(problem.ranges):
-        anchors = anchors_for(problem, flight.knots, flight.ends, flight.share > 0)
+        anchors = anchors_for(problem, flight)
         wanted[anchors[anchors != NONE], np.flatnonzero(anchors != NONE)] = True
     parent, link = np.nonzero(wanted | (flight.share > 0.2))
     # Within a slot, a relay's uplink goes before its downlink, and users behind before users ahead.

@@ -1,7 +1,7 @@
 """One primal-dual Newton step on path, durations, bandwidth, power and prices together.
 
 docs/derivation.md derives it, in sections 4 to 6. A link's share and power in a slot touch only that slot, and
-are eliminated there. What is left is banded in time, with a border, so a step takes time linear in the slots.
+are eliminated there. What is left couples few slots, and the prices, so a step takes time linear in the slots.
 """
 
 from typing import NamedTuple
@@ -10,15 +10,16 @@ import numpy as np
 
 from ...solvers.jit import inline, kernel
 from ..problem import ASSIGNED, FIXED, Problem
-from .assembly import Workspace, add_rows, add_slot, fill_unused_places, running_prices
-from .banded import Banded, factor, substitute
-from .flight import Flight, Outcome, leg_of
-from .layout import Layout, link_places, multiplier_count, row_places, slot_places
+from .assembly import Workspace, add_period, add_rows, add_slot, running_prices
+from .flight import Packed, leg_of
+from .layout import Layout, link_places, row_places, slot_places
 from .link_terms import (
     LINK_SIZE,
     recover_radio,
 )
 from .merit import Duals, Merit
+from .outcome import Outcome
+from .skyline import Skyline, empty_system, factor, substitute
 from .slot_terms import (
     MOVES,
     SLOT_DURATION,
@@ -28,7 +29,7 @@ from .slot_terms import (
 
 
 class Step(NamedTuple):
-    """Changes to a ``Flight``'s arrays and to the prices. Those to wait, share and power are relative."""
+    """Changes to a ``Packed`` flight's arrays and to the prices. Those to wait, share and power are relative."""
 
     knots: np.ndarray
     wait: np.ndarray
@@ -41,7 +42,7 @@ class Step(NamedTuple):
 @kernel
 def newton_step(
     problem: Problem,
-    flight: Flight,
+    flight: Packed,
     duals: Duals,
     now: Outcome,
     layout: Layout,
@@ -58,40 +59,32 @@ def newton_step(
     H is the Lagrangian's damped Hessian, and J the Jacobian of the rows. A Δx = 0 keeps the sums of the shares and
     of the powers at 1, with multipliers ν. The prices y are in ``duals``, and π and D in ``merit``.
     """
-    slots, links = flight.share.shape
-    size = layout.one + 1
-    system = Banded(np.zeros((size, layout.width + size - layout.border)), layout.border, layout.width)
+    slots, cells, rows = len(flight.wait), len(flight.link), len(duals.prices)
+    system = empty_system(layout.top)
     work = Workspace(
         np.zeros((LINK_SIZE, LINK_SIZE)),
         np.zeros((SLOT_SIZE, SLOT_SIZE)),
         np.zeros((MOVES, MOVES)),
         running_prices(problem, duals.prices, slots),
-        np.zeros((slots, links, MOVES)),
-        np.zeros((slots, links, 2, LINK_SIZE)),
+        np.zeros((cells, MOVES)),
+        np.zeros((cells, 2, LINK_SIZE)),
     )
 
     # Assemble the system, eliminating each link's share and power on the way.
     add_rows(system, layout, problem, duals.prices, merit)
+    if problem.periodic:
+        add_period(system, layout, problem, duals.prices, now)
     per_time = 1 / now.duration.sum() if problem.periodic else 1.0
     for n in range(slots):
         add_slot(system, work, layout, problem, flight, duals, now, n, per_time, mu, damping)
-    fill_unused_places(system)
 
     # Solve it, and count its negative eigenvalues.
-    is_minimum = factor(system) == multiplier_count(layout, problem, len(duals.prices))
+    is_minimum = factor(system) == layout.multipliers
     solution = substitute(system)
 
     # Recover the eliminated unknowns.
     slope = _merit_slope(system, duals.prices, merit) if is_minimum else np.nan
-    table = flight.share.shape
-    step = Step(
-        np.zeros(flight.knots.shape),
-        np.zeros(slots),
-        np.zeros(table),
-        np.zeros(table),
-        np.zeros(len(duals.prices)),
-        slope,
-    )
+    step = Step(np.zeros(flight.knots.shape), np.zeros(slots), np.zeros(cells), np.zeros(cells), np.zeros(rows), slope)
     _read_knots_and_prices(step, solution, layout, problem)
     for n in range(slots):
         _back_substitute_slot(step, solution, work, layout, problem, flight, now, n)
@@ -99,9 +92,9 @@ def newton_step(
 
 
 @inline
-def _merit_slope(factored: Banded, prices: np.ndarray, merit: Merit) -> float:
+def _merit_slope(factored: Skyline, prices: np.ndarray, merit: Merit) -> float:
     """∇Mᵀ Δx, which is twice the form's stationary value, less Σ D (π - y)²."""
-    slope = factored.entries[-1, -1]
+    slope = factored.entries[-1]
     for row in range(len(prices)):
         slope -= merit.regularisation[row] * (merit.implied_prices[row] - prices[row]) ** 2
     return slope
@@ -123,7 +116,7 @@ def _back_substitute_slot(
     work: Workspace,
     layout: Layout,
     problem: Problem,
-    flight: Flight,
+    flight: Packed,
     now: Outcome,
     n: int,
 ) -> None:
@@ -135,10 +128,11 @@ def _back_substitute_slot(
         step.wait[n] -= problem.time_per_length * longer[i] * solution[places[i]] / flight.wait[n]
     if problem.access == ASSIGNED:
         return
-    for k in range(len(problem.demand)):
+    for cell in range(flight.first[n], flight.first[n + 1]):
         loss = 0.0
         for i in range(MOVES):
-            loss += work.loss_gradient[n, k, i] * solution[places[i]]
-        share, power = recover_radio(work.solved[n, k], solution, link_places(layout, problem, n, k), loss, duration)
-        step.share[n, k] = share if problem.access == FIXED else share + duration
-        step.power[n, k] = power + duration
+            loss += work.loss_gradient[cell, i] * solution[places[i]]
+        others = link_places(layout, problem, n, cell, flight.link[cell])
+        share, power = recover_radio(work.solved[cell], solution, others, loss, duration)
+        step.share[cell] = share if problem.access == FIXED else share + duration
+        step.power[cell] = power + duration

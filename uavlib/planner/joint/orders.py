@@ -1,5 +1,7 @@
 """Visiting orders worth trying. The descent bends a path but cannot reorder it, so each order is a fresh start."""
 
+from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +14,11 @@ from ...routing.nodes import distances, stops_of, tour_form
 from ...scenario import Scenario
 from ...solvers.jit import kernel
 from ..airspace.field import Airspace
-from ..problem import NONE, Problem, Units
+from ..problem import FIXED, NONE, Problem, Units
 from ..rate import full_rates, overhead_times
+from .sparse import MOST_DENSE_LINKS
 
+MERGED_STOPS = 40
 FEW_NODES = 14  # up to here, routes are exact and every neighbour of an order is looked at
 
 
@@ -39,6 +43,8 @@ def stops_for(scenario: Scenario, problem: Problem, airspace: Airspace | None = 
     """With zones, a stop is the nearest place to its user that can be reached, and costs go around the zones."""
     closed, start, end = problem.periodic, problem.start != NONE, problem.end != NONE
     stop, users_m, pairs = stops_of(links_of(scenario), not closed)
+    if problem.access == FIXED and len(stop) > MOST_DENSE_LINKS:
+        stop, users_m, pairs = *_merged(stop, users_m), []
     first = [problem.points[problem.start]] if start else []
     last = [problem.points[problem.end]] if end else []
     points, shift = np.vstack([*first, Units.of(scenario).place(users_m), *last]), len(first)
@@ -58,36 +64,43 @@ def stops_for(scenario: Scenario, problem: Problem, airspace: Airspace | None = 
     return Stops(nodes, need_at(problem, nodes, of_link), cost, ends, before, (start, end), closed, of_link, detour)
 
 
+def _merged(stop: np.ndarray, users_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A few well-spread stops, and each link's nearest. Fixed shares cannot be switched off, so few slots must do."""
+    apart, chosen = distances(users_m), [0]
+    while len(chosen) < MERGED_STOPS and (gaps := apart[chosen].min(axis=0)).any():
+        chosen.append(int(gaps.argmax()))
+    return apart[chosen].argmin(axis=0)[stop], users_m[chosen]
+
+
 def need_at(problem: Problem, places: np.ndarray, of_link: np.ndarray) -> np.ndarray:
     """The time, or share of the period, that each stop takes if its links are served from its one of ``places``."""
     slant = 1 + ((places[of_link] - problem.users) ** 2).sum(axis=1)
     return np.bincount(of_link, problem.demand / full_rates(problem, slant), len(places))
 
 
-def shortest_orders(stops: Stops, radius: np.ndarray) -> list[np.ndarray]:
+def shortest_orders(stops: Stops, radius: np.ndarray) -> Iterator[np.ndarray]:
     """The shortest order that keeps sources first, then the shortest of all, in each allowed direction."""
-    n, orders = len(stops.points), []
-    causal = (stops.before != stops.ends).any()
+    n, causal = len(stops.points), (stops.before != stops.ends).any()
     for before in (stops.before, stops.ends)[: 1 + causal]:
         if n <= 2 or (n <= FEW_NODES and not radius.any()):
-            orders.append(exact_tour(stops.cost, before)[1])
+            order = exact_tour(stops.cost, before)[1]
         else:
-            orders.append(annealed_tour(stops.points, radius, before, stops.closed, min(3 * n * n, 30_000)))
+            order = annealed_tour(stops.points, radius, before, stops.closed, min(3 * n * n, 30_000))
             if stops.detour is not None:  # annealing knows only straight distances
-                orders[-1] = improved_tour(orders[-1], stops.cost, before)
+                order = improved_tour(order, stops.cost, before)
+        yield order
     if causal and not any(stops.pins):
-        orders.append(np.append(0, orders[-1][:0:-1]))
-    return orders
+        yield np.append(0, order[:0:-1])
 
 
-def nearby_orders(stops: Stops, order: np.ndarray, radius: np.ndarray) -> list[np.ndarray]:
+def nearby_orders(stops: Stops, order: np.ndarray, radius: np.ndarray) -> Iterator[np.ndarray]:
     """Orders one move or one reversal away whose route through the disks is about as short, best first.
 
     Those that put no more destinations before their sources alternate with those that do.
     """
     n = len(order)
     if not 2 < n <= FEW_NODES:
-        return shortest_orders(stops, radius)[:2]
+        return islice(shortest_orders(stops, radius), 2)
     orders, lengths, wrong = _neighbours(order, stops.points @ [1, 1j], radius, stops.ends, stops.before, stops.closed)
     if stops.detour is not None:
         lengths += stops.detour[orders, np.roll(orders, 1, axis=1)].sum(axis=1)
@@ -100,7 +113,7 @@ def nearby_orders(stops: Stops, order: np.ndarray, radius: np.ndarray) -> list[n
         rank = rank[np.sort(np.unique(keys, return_index=True)[1])]
         queues.append(rank[rank > 0][:4])
     mixed = sorted((place + kind / 2, i) for kind, queue in enumerate(queues) for place, i in enumerate(queue))
-    return [orders[i] for _, i in mixed]
+    return (orders[i] for _, i in mixed)
 
 
 @kernel

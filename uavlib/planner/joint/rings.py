@@ -19,7 +19,7 @@ from .orders import Stops, need_at
 INSIDE = 0.9  # a stop is served from this share of a step's distance
 STEP = 1.1  # a corner is a step if the loss grows this many times within a hundredth of its distance
 MOST_RINGS, MOST_STOPS = 6, 20
-HOVER_WEIGHTS = (1.0, 0.2)  # of a second of hovering against one of flying, since much is served in passing
+HOVER_WEIGHTS = (1e6, 1.0)  # of a second of hovering against one of flying; the first keeps to the innermost ring
 
 
 def ring_starts(

@@ -10,8 +10,8 @@ import numpy as np
 from ...solvers.jit import inline
 from ..cost import slot_cost_derivatives
 from ..problem import Problem
-from .banded import Banded, add
 from .flight import Leg
+from .skyline import Skyline, add
 
 MOVES = 4  # the number of the knots' coordinates, which come first
 SLOT_DURATION, SLOT_ONE, SLOT_SIZE = 4, 5, 6
@@ -75,7 +75,7 @@ def add_knot_curvature(
 
 
 @inline
-def scatter_slot(system: Banded, form: np.ndarray, places: tuple[int, ...]) -> None:
+def scatter_slot(system: Skyline, form: np.ndarray, places: tuple[int, ...]) -> None:
     """Add a slot's form to the whole system, where its unknowns have these ``places``."""
     for i in range(SLOT_SIZE):
         for j in range(i, SLOT_SIZE):

@@ -12,7 +12,7 @@ from ...solvers.jit import inline
 from ..airspace.walls import RADIUS, crosses, ends_of, foot, is_beyond, is_clear, norm
 from ..problem import Problem
 
-LEAST_WEIGHT = 0.3
+LEAST_WEIGHT, MOST_WEIGHT = 0.3, 100
 
 
 @inline
@@ -44,7 +44,7 @@ def _weight(problem: Problem, wall: int, a: complex, b: complex) -> float:
     Short walls count for less, since a finely drawn zone has many.
     """
     size = (norm(b - a) + problem.walls[wall, RADIUS]) / problem.reach
-    return (1 + len(problem.demand)) * min(1.0, max(LEAST_WEIGHT, size))
+    return (1 + min(len(problem.demand), MOST_WEIGHT)) * min(1.0, max(LEAST_WEIGHT, size))
 
 
 @inline

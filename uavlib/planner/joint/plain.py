@@ -1,0 +1,64 @@
+"""Flights and plans that need no descent: a hover in one place, and a tour that hovers at many."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...plan import Plan
+from ...routing.anneal import annealed_tour
+from ...scenario import Scenario
+from ..airspace.field import Airspace
+from ..problem import TIMESHARE, Problem, Units
+from .detours import start_for
+from .finish import slowed, to_plan
+from .flight import Flight
+from .hover import Hover
+from .mesh import chain, first_prices, one_link_a_slot
+from .orders import shortest_orders
+from .sparse import WIDE, thinned
+from .task import Task
+
+TDMA_FRAME_S = 0.01  # links that take turns need a period above 0, however short
+
+
+def hovering_plan(scenario: Scenario, problem: Problem, hover: Hover) -> Plan:
+    """The periodic plan that stays in one place."""
+    flight = hover.flight._replace(wait=np.array([TDMA_FRAME_S / Units.of(scenario).seconds]), smoothing=0.0)
+    if problem.access == TIMESHARE and len(problem.demand) > 1:
+        return to_plan(scenario, *one_link_a_slot(problem, flight, hover.prices)[:2])
+    return replace(to_plan(scenario, problem, flight), time_s=np.zeros(2))
+
+
+def capacity_tour(task: Task) -> Flight:
+    """Visit the places of the task's capacity, and hover so long that the flying between them is paid for."""
+    scenario, stops, capacity = task.scenario, task.stops, task.capacity
+    places, wait, share, power = (getattr(capacity.flight, key) for key in ("knots", "wait", "share", "power"))
+    points = np.vstack([stops.points[0] if stops.pins[0] else places[0], places])
+    n = len(points)
+    order = annealed_tour(points, np.zeros(n), np.zeros((n, n), bool), True, min(3 * n * n, 10_000))
+    corners, at = points[order], np.arange(n)
+    if scenario.no_fly:
+        airspace = Airspace(scenario, places)
+        corners, at = airspace.route(airspace.nodes_near(corners), closed=True)
+    n, slot = len(corners), np.zeros(len(corners), int)
+    slot[at] = (order - 1).clip(0)
+    knots, slot, hovers = corners.repeat(2, axis=0), slot.repeat(2), 2 * at[1:]
+    length = np.hypot(*(knots - np.roll(knots, 1, axis=0)).T).sum() + 1e-3
+    waits = np.full(2 * n, 1e-6 * length / n)
+    waits[hovers] += wait[slot[hovers]] / wait.sum() * 1.01 * length / max(capacity.share - 1, 1e-4)
+    pinned = (np.arange(2 * n) == 0) & stops.pins[0]
+    return Flight(knots, pinned, chain(2 * n, True), waits, share[slot], power[slot])
+
+
+def plain_plan(task: Task) -> Plan:
+    """A slow plan that hovers for each user in turn."""
+    scenario, problem, stops = task.scenario, task.problem, task.stops
+    if scenario.periodic:
+        flight = capacity_tour(task)
+    else:
+        order = next(shortest_orders(stops, np.zeros(len(stops.points))))
+        flight = thinned(problem, start_for(problem, stops, order, 1, task.airspace)[0], WIDE)
+    if problem.access == TIMESHARE:
+        problem, flight, _ = one_link_a_slot(problem, flight, first_prices(problem, len(flight.wait), 1.0), 0.0)
+    plan = to_plan(scenario, problem, flight)
+    return plan if scenario.periodic else slowed(plan, max(min(plan.check().delivered), 1e-12))
