@@ -130,8 +130,7 @@ def _flight_faults(plan: PlanData) -> list[str]:
     reach_m = uav.max_speed_mps * np.diff(plan.time_s) * (1 + SLACK) + 1e-6
     too_fast = np.linalg.norm(np.diff(path, axis=0), axis=1) > reach_m
     if too_fast.any():
-        first = too_fast.argmax()
-        faults.append(f"interval {first} is flown faster than {uav.max_speed_mps:g} m/s, at {plan.time_s[first]:.6g} s")
+        faults.append(f"interval {too_fast.argmax()} is flown faster than {uav.max_speed_mps:g} m/s")
     if plan.scenario.periodic and np.linalg.norm(path[0] - path[-1]) > 1e-3:
         faults.append("the loop is not closed")
     for key, wanted, knot in (("start", uav.start, path[0]), ("end", uav.end, path[-1])):
@@ -139,8 +138,7 @@ def _flight_faults(plan: PlanData) -> list[str]:
             faults.append(f"the path does not {key} at uav.{key}")
     for index, zone in enumerate(plan.scenario.no_fly):
         if (inside := zone.clearance_m(path) < -INTRUSION_M).any():
-            first = inside.argmax()
-            faults.append(f"interval {first} enters the zone no_fly[{index}], from {plan.time_s[first]:.6g} s on")
+            faults.append(f"interval {inside.argmax()} enters the zone no_fly[{index}]")
     return faults
 
 
