@@ -3,6 +3,7 @@
 Imports run down this list, and the paper needs nothing above the line:
 
     cli  widgets  reproduction  study    ways in
+    fleet                                share the work among aircraft and battery sorties
     missions  sites                      export a plan to a ground station; read your own site list
     planner                              solve, the joint planner and its lower bounds
     -----------------------------------
@@ -30,7 +31,9 @@ from .routing.route import Route, shortest_route
 from .scenario import CircleZone, Flow, LineOfSight, PolygonZone, Radio, Scenario, Uav, User
 
 if TYPE_CHECKING:
-    from .missions.export import export
+    from .fleet.data import Sortie
+    from .fleet.fleet import Fleet, export, load_fleet
+    from .fleet.solve import solve_fleet
     from .missions.flight import PX4, ArduCopter, fly
     from .planner.along import plan_along
     from .planner.solve import solve
@@ -44,6 +47,7 @@ __all__ = [
     "Airframe",
     "ArduCopter",
     "CircleZone",
+    "Fleet",
     "Flow",
     "InfeasibleError",
     "InputError",
@@ -54,12 +58,14 @@ __all__ = [
     "Route",
     "Scenario",
     "SolverError",
+    "Sortie",
     "Uav",
     "UavlibError",
     "User",
     "__version__",
     "export",
     "fly",
+    "load_fleet",
     "load_plan",
     "load_scenario",
     "load_sites",
@@ -71,19 +77,24 @@ __all__ = [
     "run_study",
     "shortest_route",
     "solve",
+    "solve_fleet",
 ]
 
 _ABOVE_THE_LINE = {
     "ArduCopter": "missions.flight",
+    "Fleet": "fleet.fleet",
     "PX4": "missions.flight",
-    "export": "missions.export",
+    "Sortie": "fleet.data",
+    "export": "fleet.fleet",
     "fly": "missions.flight",
+    "load_fleet": "fleet.fleet",
     "load_scenario": "sites.scenarios",
     "load_sites": "sites.load",
     "load_zones": "sites.zones",
     "plan_along": "planner.along",
     "run_study": "study",
     "solve": "planner.solve",
+    "solve_fleet": "fleet.solve",
 }
 
 _released.forward_old_imports()

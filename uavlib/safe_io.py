@@ -73,13 +73,14 @@ def write_together(folder: Path, contents: Mapping[str, bytes], outdated: Iterab
     """Write all of the files or none, and remove those in ``outdated`` that are not among them in the same step.
 
     The new files are written under scratch names, and then renamed. If one cannot be, as when another program has
-    the old one open, those before it are put back from copies.
+    the old one open, those before it are put back from copies. A name may lead through one subfolder, which is made
+    if need be, and removed if it ends up empty.
     """
     token = uuid.uuid4().hex[:8]
     names = [*contents, *(name for name in outdated if name not in contents and os.path.lexists(folder / name))]
-    scratch = {name: folder / f".{name}.{token}.tmp" for name in contents}
+    scratch = {name: _hidden(folder / name, f"{token}.tmp") for name in contents}
     # The last file needs no copy, since nothing can fail after it.
-    copies = {name: folder / f".{name}.{token}.old" for name in names[:-1] if os.path.lexists(folder / name)}
+    copies = {name: _hidden(folder / name, f"{token}.old") for name in names[:-1] if os.path.lexists(folder / name)}
     changed: list[str] = []
     path = folder
     try:
@@ -89,6 +90,7 @@ def write_together(folder: Path, contents: Mapping[str, bytes], outdated: Iterab
             if path.is_dir():
                 raise IsADirectoryError(0, "it is a folder")
             if name in contents:
+                path.parent.mkdir(exist_ok=True)
                 _write_to_disk(scratch[name], contents[name])
             if name in copies:
                 shutil.copy2(path, copies[name], follow_symlinks=False)
@@ -109,6 +111,13 @@ def write_together(folder: Path, contents: Mapping[str, bytes], outdated: Iterab
         for leftover in (*scratch.values(), *copies.values()):
             with suppress(OSError):
                 leftover.unlink()
+        for subfolder in {(folder / name).parent for name in names} - {folder}:
+            with suppress(OSError):  # unless it is empty
+                subfolder.rmdir()
+
+
+def _hidden(path: Path, ending: str) -> Path:
+    return path.parent / f".{path.name}.{ending}"
 
 
 def _write_to_disk(path: Path, content: bytes) -> None:

@@ -73,7 +73,7 @@ def _parser() -> argparse.ArgumentParser:
         )
 
     plan_command.configure(command("plan", "plan a flight for a scenario or a site list", plan_command.EXAMPLES))
-    check_command.configure(command("check", "check a stored plan; exit with 3 if it fails", check_command.EXAMPLES))
+    check_command.configure(command("check", "check a plan or fleet; exit with 3 if it fails", check_command.EXAMPLES))
 
     reproduce = command("reproduce", "run the notebooks and redraw every figure", "uavlib reproduce --quick")
     reproduce.add_argument("--out", type=Path, metavar="DIR", help="gets figures/ and notebooks/ (default: . or quick)")

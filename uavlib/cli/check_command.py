@@ -3,9 +3,11 @@
 import argparse
 from pathlib import Path
 
-from ..plan import Plan, load_plan
+from ..fleet.fleet import Fleet, load_plan_or_fleet
+from ..plan import Plan
 
 EXAMPLES = """uavlib check result/plan.json
+uavlib check fleet/fleet.json
 uavlib check mine.json && echo it holds"""
 FAILS = 3
 ROUNDING = 1e-4  # of the check's own sums, with room to spare
@@ -13,15 +15,19 @@ ROUNDING = 1e-4  # of the check's own sums, with room to spare
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(run=run)
-    parser.add_argument("plan", type=Path, metavar="PLAN.json", help="from uavlib plan, Plan.save or your own program")
+    parser.add_argument(
+        "plan", type=Path, metavar="PLAN.json", help="a plan or a fleet, from uavlib or your own program"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
-    plan = load_plan(args.plan)
+    plan = load_plan_or_fleet(args.plan)
     report = plan.check()
     print(plan.summary())
     if not report.ok:
         return FAILS
+    if isinstance(plan, Fleet):
+        return 0
     for key in _false_bounds(plan, min(report.delivered)):
         print(f"Warning: the file's {key}, {getattr(plan, key):g}, is false, since this plan does better")
     return 0

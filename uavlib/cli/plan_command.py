@@ -6,20 +6,24 @@ from dataclasses import fields, replace
 from pathlib import Path
 
 from ..errors import InfeasibleError, InputError
+from ..fleet.fleet import Fleet
+from ..fleet.solve import solve_fleet
+from ..fleet.summary import timetable_lines
 from ..missions.clearance import CLEARANCE_M
 from ..missions.export import LAPS, check_laps, export
 from ..missions.flight import AUTOPILOTS, Autopilot
 from ..plan import Plan
 from ..plan.summary import mission_lines, printable
-from ..planner.solve import METHODS, solve
+from ..planner.solve import EFFORTS, METHODS, solve
 from ..scenario import number
-from . import objective_flags, scenario_flags
+from . import fleet_flags, objective_flags, scenario_flags
 from .values import settings
 
 EXAMPLES = """uavlib plan sites.csv --data-mbit 50 --out mission
 uavlib plan sites.xlsx --rate-mbps 0.5 --max-speed-mps 15 --start 52.24,6.85 --out loop
 uavlib plan field.toml --out result --compare --battery-wh 90
-uavlib plan sites.csv --data-mbit 50 --ground urban --objective energy --deadline-s 600 --out town"""
+uavlib plan sites.csv --data-mbit 50 --ground urban --objective energy --deadline-s 600 --out town
+uavlib plan sites.csv --data-mbit 50 --start 52.24,6.85 --uavs 2 --battery-wh 90 --out fleet"""
 NO_MISSION = (
     "Positions in metres give no mission. For one, name a site list's coordinate system with --crs (such as "
     "EPSG:32632 for UTM zone 32N), give latitudes and longitudes, or set a scenario's origin"
@@ -43,6 +47,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the folder for the plan, schedule, picture and mission",
     )
     add("--method", choices=METHODS, default="joint")
+    add("--effort", type=str.lower, choices=EFFORTS, default="normal", help="how long to search (default: normal)")
     add("--init", choices=("circle", "tsp", "pdp"), help="the start of the paper's method")
     add("--compare", action="store_true", help="also run the paper's method, and print the saving")
 
@@ -70,10 +75,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = objective_flags.add_flags(parser).add_argument
     add("--battery-wh", type=float, metavar="X", help="warn if the flight, from take-off to landing, takes more")
 
+    fleet_flags.add_flags(parser)
+
 
 def run(args: argparse.Namespace) -> None:
     scenario, autopilot = scenario_flags.scenario_of(args), _autopilot(args)
-    objective = objective_flags.objective_of(args)
+    objective, sharing = objective_flags.objective_of(args), fleet_flags.fleet_of(args)
     check_laps(args.laps)
     if args.battery_wh is not None:
         number(args.battery_wh, "--battery-wh", 1e-9, 1e9)
@@ -85,7 +92,10 @@ def run(args: argparse.Namespace) -> None:
 
         refuse_unsupported(scenario)
     print(printable(scenario.source), flush=True)
-    plan = solve(scenario, args.method, None if compare else args.init, **objective)
+    if sharing is not None:
+        fleet = solve_fleet(scenario, **sharing, airframe=objective["airframe"], autopilot=autopilot)
+        return _export_fleet(fleet, args)
+    plan = solve(scenario, args.method, None if compare else args.init, effort=args.effort, **objective)
     lines: list[str] = [plan.summary(battery_wh=args.battery_wh if scenario.origin is None else None)]
     if compare:
         lines.append(_saving(plan, args.init))
@@ -96,7 +106,15 @@ def run(args: argparse.Namespace) -> None:
         lines += mission_lines(flown, plan.airframe, args.battery_wh)
     else:
         lines.append(NO_MISSION)
+    if not scenario.periodic and any("battery is too small" in line for line in lines):
+        lines.append("To split the work into flights that each fit the battery, add --sorties")
     print(*lines, f"Wrote {args.out}", sep="\n")
+
+
+def _export_fleet(fleet: Fleet, args: argparse.Namespace) -> None:
+    trips = fleet.export(args.out, laps=args.laps)
+    lines = timetable_lines(trips) if fleet.scenario.origin else [NO_MISSION]
+    print(fleet.summary(), *lines, f"Wrote {args.out}", sep="\n")
 
 
 def _saving(plan: Plan, init: str | None) -> str:

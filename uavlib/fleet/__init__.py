@@ -1,0 +1,1 @@
+"""Sorties and fleets: share the flows among aircraft and batteries. docs/fleets.md describes the method."""

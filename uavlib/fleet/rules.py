@@ -1,0 +1,99 @@
+"""What a fleet must keep to, and what a sortie takes from the ground and back to it."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ..energy import Airframe
+from ..errors import InputError
+from ..missions.flight import Autopilot
+from ..missions.trip import LANDING_M
+from ..plan import Plan
+from ..planner.solve import EFFORTS
+from ..scenario.values import choice, keep_numbers
+
+MOST_UAVS = 100
+DESCENT_ROWS = 3  # a track's last rows: where the hold, the descent and the landing end
+SWAP_S, SEPARATION_M = 120.0, 10.0
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The arguments of ``solve_fleet``, checked. The missions must hold on each of ``autopilots``."""
+
+    uavs: int
+    battery_wh: float | None
+    swap_s: float
+    separation_m: float
+    clearance_m: float
+    airframe: Airframe
+    autopilots: tuple[Autopilot, ...]
+    effort: str
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "uavs", whole_number(self.uavs, "uavs", 1, MOST_UAVS))
+        keep_numbers(self, "", swap_s=(0, 1e7), separation_m=(0, 1000), clearance_m=(0.5, 1000))
+        choice(self.effort, "effort", EFFORTS)
+        if self.battery_wh is not None:
+            keep_numbers(self, "", battery_wh=(1e-9, 1e9))
+        if not isinstance(self.airframe, Airframe):
+            raise InputError(f"airframe must be an Airframe, not {type(self.airframe).__name__}")
+
+    @property
+    def capacity_wh(self) -> float:
+        return self.battery_wh or np.inf
+
+    @property
+    def hover_w(self) -> float:
+        return float(self.airframe.power_w(0))
+
+    def vertical_s(self, altitude_m: float, autopilot: Autopilot | None = None) -> np.ndarray:
+        """The seconds of the climb, the descent, and its slow last metres: by default, the most of any autopilot."""
+        landing_m = min(altitude_m, LANDING_M)
+        seconds = [
+            (altitude_m / each.climb_mps, (altitude_m - landing_m) / each.descent_mps, landing_m / each.landing_mps)
+            for each in ([autopilot] if autopilot else self.autopilots)
+        ]
+        return np.max(seconds, axis=0)
+
+    def vertical_wh(self, altitude_m: float) -> float:
+        """The energy of the climb and the descent."""
+        return self.hover_w * self.vertical_s(altitude_m).sum() / 3600 + self._lift_wh(altitude_m)
+
+    def energy_wh(self, plan: Plan, hold_s: float = 0.0) -> float:
+        """A plan's energy from take-off to landing, with ``hold_s`` of hovering before the descent."""
+        vertical_wh = self.vertical_wh(plan.scenario.uav.altitude_m)
+        return float(plan.energy_wh(self.airframe) + vertical_wh + self.hover_w * hold_s / 3600)
+
+    def mission_wh(self, flown: Plan) -> float:
+        """The most that a mission, as ``export`` returns it, takes from take-off to landing on any autopilot."""
+        trips = flown.details["mission"]["trips"].values()
+        joules = max(self.airframe.power_w(trip["speed_mps"]) @ trip["seconds"] for trip in trips)
+        return float(joules / 3600 + self._lift_wh(flown.scenario.uav.altitude_m))
+
+    def _lift_wh(self, altitude_m: float) -> float:
+        frame = self.airframe
+        weight_n = 2 * frame.air_density_kg_m3 * frame.rotor_area_m2 * frame.induced_speed_mps**2
+        return weight_n * altitude_m / 3600
+
+    def track(
+        self,
+        time_s: np.ndarray,
+        path_m: np.ndarray,
+        altitude_m: float,
+        hold_s: float = 0.0,
+        autopilot: Autopilot | None = None,
+    ) -> np.ndarray:
+        """A level flight with its climb, hold and descent, as rows (t, x, y, z). The climb ends at ``time_s[0]``."""
+        climb_s, descent_s, landing_s = self.vertical_s(altitude_m, autopilot)
+        times_s = [time_s[0] - climb_s, *time_s, *(time_s[-1] + np.cumsum([hold_s, descent_s, landing_s]))]
+        heights_m = [0, *[altitude_m] * (len(time_s) + 1), min(altitude_m, LANDING_M), 0]
+        return np.column_stack([times_s, np.pad(path_m, ((1, DESCENT_ROWS), (0, 0)), mode="edge"), heights_m])
+
+
+def whole_number(value: Any, name: str, low: int, high: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
+    return int(value)
