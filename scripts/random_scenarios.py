@@ -77,13 +77,15 @@ def with_random_zones(scenario: Scenario, seed: int) -> Scenario:
     return replace(scenario, no_fly=tuple(zone for zone in zones if (zone.distance_m(ends) > 0).all()))
 
 
-CHANNELS = ("exponent", "sight", "ground", "gain table", "gain steps", "rate table", "rate steps", "flat rate")
+TABLES = ("gain table", "gain steps", "gain survey", "rate table", "rate steps", "rate survey", "flat rate")
+CHANNELS = ("exponent", "sight", "ground", *TABLES)
 
 
 def with_random_channel(scenario: Scenario, seed: int, kind: str | None = None) -> Scenario:
     """Give the scenario one of ``CHANNELS``. Its demands take as long from overhead as they did in free space.
 
-    A table reaches from a thirtieth of the field to twice the field. Those with steps also have level stretches.
+    A table reaches from a thirtieth of the field to twice the field. Those with steps also have level stretches,
+    and a survey has many uneven rows.
     """
     rng = np.random.default_rng([seed, 3])
     kind = kind or str(rng.choice(CHANNELS))
@@ -97,7 +99,7 @@ def with_random_channel(scenario: Scenario, seed: int, kind: str | None = None) 
         radio = over_ground(replace(scenario, radio=radio), str(rng.choice(list(GROUNDS)))).radio
     else:
         reach_m = max(np.ptp(scenario.positions_m, axis=0).max(), 100) * 2 / 60 ** rng.random()
-        rows = int(rng.integers(2, 7))
+        rows = int(rng.integers(10, 80) if kind.endswith("survey") else rng.integers(2, 7))
         distance_m = np.append(0, np.sort(rng.uniform(0.1, 1, rows - 1))) * reach_m
         fall = np.append(0, np.sort(rng.random(rows - 1))) * (kind != "flat rate")
         if kind.endswith("steps"):  # half of them upright, and the others a few centimetres wide

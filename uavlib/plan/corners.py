@@ -14,6 +14,7 @@ from ..scenario import Radio
 from .data import PlanData
 
 SHARP = 0.02  # a bend is a corner if it changes the gain or rate by this share, within half an altitude
+MOST_GENTLE, VERY_SHARP = 8, 0.25  # a table with more such bends traces a curve, and only very sharp ones count
 
 AnyPlan = TypeVar("AnyPlan", bound=PlanData)
 
@@ -27,8 +28,10 @@ def corners_m(radio: Radio, altitude_m: float) -> np.ndarray:
     slope = np.diff(value) / np.maximum(np.diff(distance_m), 1e-12)
     bend = np.abs(np.diff(slope, prepend=0, append=0)) * altitude_m / 2
     scale = value if radio.rate_mbps_by_distance else 10 / np.log(10)  # a change of 100 %, at this slope
-    sharp = (bend > SHARP * scale) | (distance_m == radio.range_m)
-    return np.unique(distance_m[sharp & (distance_m > 0)])
+    sharp = bend > SHARP * scale
+    if sharp.sum() > MOST_GENTLE:
+        sharp = bend > VERY_SHARP * scale
+    return np.unique(distance_m[(sharp | (distance_m == radio.range_m)) & (distance_m > 0)])
 
 
 def corner_places(plan: PlanData) -> np.ndarray:

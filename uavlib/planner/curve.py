@@ -61,7 +61,8 @@ def smooth_curve(radio: Radio, altitude_m: float) -> np.ndarray:
         ground, gain = ground[keep], gain[keep]
     squared = 1 + ground**2
     cubics = PchipInterpolator(squared, gain).c[::-1].T  # these never rise between points that do not
-    return np.column_stack([squared, np.vstack([cubics, [gain[-1], 0, 0, 0]])])
+    # Another order in memory would be another type to Numba, which would compile the whole planner again.
+    return np.ascontiguousarray(np.column_stack([squared, np.vstack([cubics, [gain[-1], 0, 0, 0]])]))
 
 
 @lru_cache(maxsize=16)

@@ -16,6 +16,7 @@ from ..scenario import MOST_USERS, Scenario, choice, number
 METHODS = ("joint", "paper")
 EFFORTS = ("quick", "normal", "thorough")
 MOST_LINKS = 2 * MOST_USERS
+MOST_FIXED_RELAY_LINKS = 300  # no link of these is ever off, so the planner's shortcuts for large fields do not apply
 MOST_SPAN_M = 500_000
 
 
@@ -115,9 +116,14 @@ def _too_late(fastest: Plan, deadline_s: float) -> InfeasibleError:
 def refuse_too_large(scenario: Scenario) -> None:
     if (users := len(scenario.users)) > MOST_USERS:
         raise InputError(f"{users} users are more than the limit of {MOST_USERS}; split the field")
-    links = links_of(scenario)
+    links, fixed_and_one_time = links_of(scenario), scenario.radio.access == "fixed" and not scenario.periodic
     if len(links) > MOST_LINKS:
         raise InputError(f"{len(links)} links (a relay counts twice) are more than the limit of {MOST_LINKS}")
+    if len(links) > MOST_FIXED_RELAY_LINKS and len(links.relays) and fixed_and_one_time:
+        raise InputError(
+            f'{len(links)} links are more than the limit of {MOST_FIXED_RELAY_LINKS} for radio.access = "fixed" with '
+            'one-time relays; use "dynamic" or "tdma", or split the field'
+        )
     points = np.vstack([links.position_m, *filter(None, (scenario.uav.start, scenario.uav.end))])
     if (span_m := np.ptp(points, axis=0).max()) > MOST_SPAN_M:
         raise InputError(

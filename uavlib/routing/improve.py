@@ -7,12 +7,14 @@ LONGEST_MOVED = 3
 
 def improved_tour(order: np.ndarray, cost: np.ndarray, before: np.ndarray) -> np.ndarray:
     """Reverse stretches (2-opt) and move short ones (Or-opt) while that saves. Node 0 stays first."""
+    earlier, later = np.nonzero(before)
     improved = True
     while improved:
         improved = False
         for first in range(1, len(order)):
             for other in _shorter_orders(order, cost, first):
-                if not np.tril(before[np.ix_(other, other)]).any():
+                place = np.argsort(other)
+                if (place[earlier] < place[later]).all():
                     order, improved = other, True
                     break
     return order

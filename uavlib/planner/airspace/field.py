@@ -15,6 +15,7 @@ from .walls import clear_legs
 OFFSET, REACH = 0.005, 0.15  # shares of the field's size: the roadmap's distance from zones, and the barrier's range
 NUDGE_M = 5e-4  # a fixed end on the very edge of a zone is moved off it; the check allows twice this
 MOST_TURNS = 300  # of the roadmap's turning points, how many are offered as places to serve from
+MOST_NEAR = 100  # so many of the sites nearest to the zones, and any within one, may be served from a zone's edge
 
 
 class Airspace:
@@ -35,7 +36,8 @@ class Airspace:
         self._room_m = 1e-3 * OFFSET * size_m  # a descent cannot start from the very edge
         free = sites[distance_m > self._room_m]
         given = [self._metres(points[pins]), free, self._metres(points[:0] if places is None else places)]
-        self.roadmap = Roadmap(scenario.no_fly, np.concatenate(given), OFFSET * size_m, sites.tolist())
+        near = sites[distance_m <= max(self._room_m, np.sort(distance_m)[:MOST_NEAR].max())]
+        self.roadmap = Roadmap(scenario.no_fly, np.concatenate(given), OFFSET * size_m, near.tolist())
         self.reachable = np.flatnonzero(self.roadmap.region == self._region(len(pins), sites))
 
         a, b, radius = np.split(self.roadmap.walls, [2, 4], axis=1)
@@ -52,10 +54,12 @@ class Airspace:
 
     def within_reach(self, places: np.ndarray) -> np.ndarray:
         """Each place itself if the UAV can get there, and else the nearest node to which it can."""
-        points, nodes = self._metres(places), self.roadmap.nodes[self.reachable]
-        seen = clear_legs(self.roadmap.walls, points[:, None], nodes).any(axis=1)
-        seen &= distance_to(self.scenario.no_fly, as_pairs(points)) > self._room_m
-        return np.where(seen[:, None], places, self.places(self.nodes_near(places)))
+        points, nodes, nearest = self._metres(places), self.roadmap.nodes, self.nodes_near(places)
+        outside = distance_to(self.scenario.no_fly, as_pairs(points)) > self._room_m
+        seen = outside & clear_legs(self.roadmap.walls, points, nodes[nearest])
+        unsure = outside & ~seen
+        seen[unsure] = clear_legs(self.roadmap.walls, points[unsure, None], nodes[self.reachable]).any(axis=1)
+        return np.where(seen[:, None], places, self.places(nearest))
 
     def candidates(self) -> np.ndarray:
         """Nodes to serve users from: all that can be reached, but only some of very many turning points."""

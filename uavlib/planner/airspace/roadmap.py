@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array
+from scipy.sparse import csgraph, csr_array, diags_array
 
 from ...scenario import CircleZone, Zone
 from ...scenario.geo import as_pairs
@@ -34,6 +34,7 @@ class Roadmap:
         self.first_turn = len(self.nodes) - len(turns)
         self.graph = self._legs(np.append(np.zeros(self.first_turn), outward))
         self.region = csgraph.connected_components(self.graph, directed=False)[1]  # equal where a way exists
+        self._onward = self.graph if len(self.nodes) <= MANY_NODES else self._legs_to_turn_on()
         self._trees: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
     def distances_m(self, node: int) -> np.ndarray:
@@ -49,8 +50,19 @@ class Roadmap:
 
     def _tree(self, node: int) -> tuple[np.ndarray, np.ndarray]:
         if node not in self._trees:
-            self._trees[node] = csgraph.dijkstra(self.graph, indices=node, return_predecessors=True)
+            distance_m, before = csgraph.dijkstra(self._onward, indices=node, return_predecessors=True)
+            if self._onward is not self.graph:
+                legs = slice(*self.graph.indptr[node : node + 2])
+                in_sight = self.graph.indices[legs]
+                distance_m[in_sight], before[in_sight] = self.graph.data[legs], node
+            self._trees[node] = distance_m, before
         return self._trees[node]
+
+    def _legs_to_turn_on(self) -> csr_array:
+        """The legs that a way with corners needs: those of the turning points, and enough to join each region."""
+        turning = diags_array((np.arange(len(self.nodes)) >= self.first_turn).astype(float))
+        legs = (turning @ self.graph).maximum(csgraph.minimum_spanning_tree(self.graph))
+        return csr_array(legs.maximum(legs.T))
 
     def _set_off(self, points: np.ndarray, outward: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Move points of the zones' edges outward as far as there is room, and drop those within another zone."""

@@ -4,6 +4,8 @@ The descent keeps out of the zones, so it rarely changes the side on which a fli
 here, together with the place from which each stop is served.
 """
 
+import math
+
 import numpy as np
 
 from ..airspace.field import Airspace
@@ -16,6 +18,7 @@ from .orders import Stops, need_at
 # How much a second of hovering counts against a second of flying. Much is also served in passing, so the true
 # weight is not known. Every order is tried with the first, and the best order with the others too.
 HOVER_WEIGHTS = (3.0, 1e6, 0.5, 0.1)
+MOST_PAIRS = 10_000_000  # of nodes, that one choice compares. With many stops, each has only its nearest to choose from.
 
 
 def start_for(
@@ -91,12 +94,14 @@ def _flight_through(
 
 def _cheapest_chain(apart: np.ndarray, costs: np.ndarray) -> np.ndarray:
     """One node for each row of ``costs``, with the least sum of costs and distances. By dynamic programming."""
-    total, before = costs[0], []
-    for cost in costs[1:]:
-        arriving = total[:, None] + apart
+    rows = np.arange(len(costs))
+    choices = np.sort(np.argsort(costs, axis=1)[:, : math.isqrt(MOST_PAIRS // len(costs))], axis=1)
+    total, before = costs[0, choices[0]], []
+    for row in rows[1:]:
+        arriving = total[:, None] + apart[np.ix_(choices[row - 1], choices[row])]
         before.append(arriving.argmin(axis=0))
-        total = arriving.min(axis=0) + cost
+        total = arriving.min(axis=0) + costs[row, choices[row]]
     chain = [total.argmin()]
     for best in reversed(before):
         chain.append(best[chain[-1]])
-    return np.array(chain[::-1])
+    return choices[rows, chain[::-1]]

@@ -27,7 +27,7 @@ def finish(scenario: Scenario, problem: Problem, result: Result, gap: float, cor
     The slots' rates are a little off the true ones. So measure what each flow really gets, scale its demand by
     the difference, and take a few more steps.
     """
-    flows, margin = links_of(scenario).flow, MARGIN * scenario.periodic
+    flows, margin = links_of(scenario).flow, max(MARGIN, gap / 10) * scenario.periodic
     best = nearly = None
     least_cost = np.inf
     for attempt in range(1 + MOST_CORRECTIONS):

@@ -26,9 +26,9 @@ def ring_starts(
     scenario: Scenario, problem: Problem, stops: Stops, order: np.ndarray, per_leg: int
 ) -> list[tuple[Problem, Flight, np.ndarray]]:
     """First flights for this order, with their prices. Each has a problem that holds every link within its ring."""
-    corners = corners_m(scenario.radio, scenario.uav.altitude_m) / Units.of(scenario).metres
-    if not len(corners):
+    if not (scenario.radio.gain_db_by_distance or scenario.radio.rate_mbps_by_distance):
         return []
+    corners = corners_m(scenario.radio, scenario.uav.altitude_m) / Units.of(scenario).metres
     outermost = scenario.radio.range_m / Units.of(scenario).metres
     exact = problem._replace(curve=upper_curve(scenario.radio, scenario.uav.altitude_m))
     before, after = (path_loss(exact, 1 + (side * corners) ** 2) for side in (0.99, 1.01))

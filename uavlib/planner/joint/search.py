@@ -17,7 +17,7 @@ from .mesh import first_prices, refined
 from .orders import FEW_NODES, Stops, nearby_orders, shortest_orders
 from .plain import capacity_tour
 from .rings import ring_starts
-from .sparse import NARROW, thinned
+from .sparse import MOST_DENSE_LINKS, NARROW, thinned
 from .task import COARSE, FIRST, ROUGH, Task
 
 FIRST_ORDERS = 3  # tried before any neighbour of the best, and the most that are tried near a previous plan
@@ -40,7 +40,8 @@ class Search:
         scenario, problem, stops, capacity, airspace, work = self.task
         order = self._try_orders(previous)
         if order is not None and airspace:
-            starts = other_starts(problem, stops, order, work.slots_a_leg, airspace)
+            few = len(stops.points) <= MOST_DENSE_LINKS
+            starts = other_starts(problem, stops, order, work.slots_a_leg, airspace) if few else []
             if guide := previous or unhindered:
                 path, order = Units.of(scenario).place(guide.path_m), _order_of(guide, scenario, stops)
                 starts.append(start_near(path, problem, stops, order, work.slots_a_leg, airspace))

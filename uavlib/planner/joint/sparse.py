@@ -30,8 +30,10 @@ NARROW, WIDE = Breadth(32, 40), Breadth(96, 240)  # for the search, and for the 
 def untied(problem: Problem) -> Problem:
     """Give each link of a one-time relay a row of its own. ``thinned`` must then keep its uplink before its downlink.
 
-    That spares the solver a row for each relay at each knot.
+    That spares the solver a row for each relay at each knot. Fixed shares cannot be switched off, so they stay tied.
     """
+    if problem.access == FIXED:
+        return problem
     links = len(problem.demand)
     return problem._replace(relays=problem.relays[:0], in_turn=problem.relays, link_rows=links, row=np.arange(links))
 
