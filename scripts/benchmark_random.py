@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import logging
 import runpy
 import sys
 import time
@@ -52,7 +51,6 @@ def mixed_case(seed: int) -> Case:
 
 
 def trial(checker: str | None, case: Case) -> dict[str, Any]:
-    logging.disable(logging.WARNING)
     began, row = time.process_time(), dict[str, Any](case=case, faults=[])
     try:
         row |= judged(case, checker)

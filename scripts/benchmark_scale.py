@@ -14,6 +14,7 @@ import numpy as np
 from joblib.externals.loky import get_reusable_executor
 
 import uavlib
+from uavlib.planner.warm_up import warm_up
 
 KINDS = ("one-time collection", "periodic relays", "one-time relays")
 
@@ -23,16 +24,16 @@ def peak_mb(who: int = resource.RUSAGE_SELF) -> float:
 
 
 def plan_field(count: int, kind: str) -> str:
-    """Users at random in the paper's square, with 200 Mbit a flow or 45 Mbps among all."""
-    points = np.random.default_rng(count).uniform(0, 6000, (count, 2))
+    """Users at random, 100 to each square of the paper's size, with 200 Mbit a flow or 45 Mbps among all."""
+    points = np.random.default_rng(count).uniform(0, 600 * count**0.5, (count, 2))
     users = tuple(uavlib.User(f"u{i}", x, y) for i, (x, y) in enumerate(points))
     ends = [(f"u{i}", "uav") if "collection" in kind else (f"u{i}", f"u{i + 1}") for i in range(count)]
     flows = tuple(uavlib.Flow(a, b, 200) for a, b in ends[:: 1 if "collection" in kind else 2])
     scenario = uavlib.Scenario("one-time", users, flows)
-    uavlib.solve(uavlib.paper_scenario())
-    began = time.perf_counter()
+    warm_up()
+    began = time.process_time()
     plan = uavlib.solve(scenario.with_demand(45 / count, "periodic") if "periodic" in kind else scenario)
-    return f"{time.perf_counter() - began:.2f} s, {peak_mb():.0f} MB, gap {plan.gap:.0%}"
+    return f"{time.process_time() - began:.1f} s, {peak_mb():.0f} MB, gap {plan.gap:.0%}"
 
 
 def run_study(layouts: int, jobs: int, methods: list[str]) -> tuple[float, float, float]:
@@ -56,7 +57,7 @@ def main() -> None:
     parser.add_argument("what", choices=("users", "study"))
     if parser.parse_args().what == "users":
         print(f"| Users | {' | '.join(KINDS)} |\n|---|---|---|---|")
-        for count in (6, 20, 60, 200):
+        for count in (20, 100, 200, 1000, 2000):
             print(f"| {count} |", " | ".join(alone(plan_field, count, kind) for kind in KINDS), "|", flush=True)
         return
     for layouts in (50, 500):

@@ -20,6 +20,16 @@ def make(points, flows, periodic=False, access="dynamic", **uav):
     return Scenario("periodic" if periodic else "one-time", users, flows, Radio(access=access), Uav(**uav))
 
 
+def gain(radio, altitude_m, ground_m):
+    """The channel's power gain, from a stored plan's radio."""
+    if "gain_db_by_distance" in radio:
+        return 10 ** (np.interp(ground_m, *zip(*radio["gain_db_by_distance"], strict=True)) / 10)
+    slant_m, sight = np.hypot(altitude_m, ground_m), radio.get("line_of_sight", {"a": 0, "b": 0, "kappa": 0})
+    clear = 1 / (1 + sight["a"] * np.exp(sight["b"] * (sight["a"] - np.degrees(np.arcsin(altitude_m / slant_m)))))
+    at_1m = 10 ** (radio["gain_at_1m_db"] / 10)
+    return (clear + (1 - clear) * sight["kappa"]) * at_1m / slant_m ** radio.get("path_loss_exponent", 2)
+
+
 def referee(plan, ticks=150):
     """Simulate a plan from its JSON, with a real buffer. Returns each flow's share; asserts every limit."""
     data = plan if isinstance(plan, dict) else plan_to_dict(plan)
@@ -38,16 +48,19 @@ def referee(plan, ticks=150):
 
     dt = np.repeat(dt if t[-1] else np.ones(len(dt)), ticks) / ticks
     where = np.interp((np.arange(len(dt)) + 0.5) / ticks, np.arange(len(z)), z)
-    noise_w_per_mhz = 10 ** (radio["noise_dbm_per_hz"] / 10) * 1e3
+    noise_w_per_mhz = 10 ** ((radio["noise_dbm_per_hz"] + radio.get("snr_gap_db", 0)) / 10) * 1e3
     moved, spent = {}, Counter()
     for link in data["links"]:
         flow = scenario["flows"][link["flow"]]
         user = users[flow["from" if link["direction"] == "up" else "to"]]
         spent[user["name"] if link["direction"] == "up" else "uav"] += np.array(link["power_w"])
-        mhz = np.repeat(link["bandwidth_share"], ticks) * radio["bandwidth_mhz"] + 1e-30
-        squared = uav["altitude_m"] ** 2 + abs(where - complex(user["x_m"], user["y_m"])) ** 2
-        received_w = np.repeat(link["power_w"], ticks) * 10 ** (radio["gain_at_1m_db"] / 10) / squared
-        moved.setdefault(link["flow"], []).append(dt * mhz * np.log2(1 + received_w / (noise_w_per_mhz * mhz)))
+        share, ground_m = np.repeat(link["bandwidth_share"], ticks), abs(where - complex(user["x_m"], user["y_m"]))
+        mhz = share * radio["bandwidth_mhz"] + 1e-30
+        received_w = np.repeat(link["power_w"], ticks) * gain(radio, uav["altitude_m"], ground_m)
+        mbps = mhz * np.log2(1 + received_w / (noise_w_per_mhz * mhz))
+        if "rate_mbps_by_distance" in radio:
+            mbps = share * np.interp(ground_m, *zip(*radio["rate_mbps_by_distance"], strict=True), right=0)
+        moved.setdefault(link["flow"], []).append(dt * mbps)
     assert all(power.max() <= users.get(name, uav)["power_w"] * (1 + 1e-6) for name, power in spent.items())
 
     result = []

@@ -15,7 +15,7 @@ from ...plan import Plan
 from ...scenario import Scenario
 from ...scenario.zones import clearance_from
 from ..airspace.field import Airspace
-from ..problem import problem_of
+from ..problem import FIXED, problem_of
 from .capacity import capacity_of
 from .descent import SHORTEST
 from .effort import work_for
@@ -25,7 +25,7 @@ from .orders import stops_for
 from .plain import hovering_plan
 from .refine import plans_from
 from .search import Search
-from .sparse import MOST_TIED_LINKS, untied
+from .sparse import MOST_DENSE_LINKS, MOST_TIED_LINKS, untied
 from .task import Task
 
 __all__ = ["capacity_of", "plan_jointly"]
@@ -54,7 +54,9 @@ def plan_jointly(
     problem = airspace.problem if airspace else problem_of(scenario)
     if power_curve is not None:
         problem = problem._replace(power_curve=np.array(power_curve, dtype=float))
-    stops, links = stops_for(scenario, problem, airspace), len(problem.demand)
+    links = len(problem.demand)
+    # Fixed shares cannot be switched off, so in a large field few slots must do.
+    stops = stops_for(scenario, problem, airspace, merged=problem.access == FIXED and links > MOST_DENSE_LINKS)
     if links > MOST_TIED_LINKS:
         problem = untied(problem)
     if scenario.periodic:

@@ -14,11 +14,10 @@ from ...routing.nodes import distances, stops_of, tour_form
 from ...scenario import Scenario
 from ...solvers.jit import kernel
 from ..airspace.field import Airspace
-from ..problem import FIXED, NONE, Problem, Units
+from ..problem import NONE, Problem, Units
 from ..rate import full_rates, overhead_times
-from .sparse import MOST_DENSE_LINKS
 
-MERGED_STOPS = 40
+MERGED_STOPS = 32
 FEW_NODES = 14  # up to here, routes are exact and every neighbour of an order is looked at
 
 
@@ -39,11 +38,14 @@ class Stops(NamedTuple):
         return order if self.closed else order[1:]
 
 
-def stops_for(scenario: Scenario, problem: Problem, airspace: Airspace | None = None) -> Stops:
-    """With zones, a stop is the nearest place to its user that can be reached, and costs go around the zones."""
+def stops_for(scenario: Scenario, problem: Problem, airspace: Airspace | None = None, merged: bool = False) -> Stops:
+    """A stop for each user, or if ``merged`` a few for all of them.
+
+    With zones, a stop is the nearest place to its user that can be reached, and costs go around the zones.
+    """
     closed, start, end = problem.periodic, problem.start != NONE, problem.end != NONE
     stop, users_m, pairs = stops_of(links_of(scenario), not closed)
-    if problem.access == FIXED and len(stop) > MOST_DENSE_LINKS:
+    if merged:
         stop, users_m, pairs = *_merged(stop, users_m), []
     first = [problem.points[problem.start]] if start else []
     last = [problem.points[problem.end]] if end else []
@@ -65,7 +67,7 @@ def stops_for(scenario: Scenario, problem: Problem, airspace: Airspace | None = 
 
 
 def _merged(stop: np.ndarray, users_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A few well-spread stops, and each link's nearest. Fixed shares cannot be switched off, so few slots must do."""
+    """A few well-spread stops, and each link's nearest."""
     apart, chosen = distances(users_m), [0]
     while len(chosen) < MERGED_STOPS and (gaps := apart[chosen].min(axis=0)).any():
         chosen.append(int(gaps.argmax()))

@@ -12,7 +12,7 @@ from .descent import Result, descend
 from .finish import finish
 from .mesh import one_link_a_slot, refined
 from .plain import plain_plan
-from .sparse import WIDE
+from .sparse import FEW_SLOTS, MOST_DENSE_LINKS, WIDE
 from .task import COARSE, FINE, Task, joined
 
 SAME, TIED = 1.001, 1.02  # a runner-up is worth refining if it costs between so many times the best
@@ -39,7 +39,10 @@ def plans_from(task: Task, results: list[Result]) -> Iterator[Plan]:
 
 
 def _finer(task: Task, result: Result) -> Result:
-    flight, prices = refined(task.problem_for(result), result.flight, result.prices, task.work.fine_slots)
+    slots = task.work.fine_slots
+    if len(task.problem.demand) > MOST_DENSE_LINKS and len(result.flight.wait) <= FEW_SLOTS:
+        slots = min(slots, 3 * FEW_SLOTS // 4)  # few enough, after rounding, that every link stays on
+    flight, prices = refined(task.problem_for(result), result.flight, result.prices, slots)
     gap = max(FINE, task.work.final_gap)
     return task.continued(result._replace(flight=flight, prices=prices), max(COARSE, 3 * gap), gap, WIDE)
 

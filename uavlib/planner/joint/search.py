@@ -14,7 +14,7 @@ from .descent import Result, descend
 from .detours import other_starts, start_for, start_near
 from .flight import Flight
 from .mesh import first_prices, refined
-from .orders import FEW_NODES, Stops, nearby_orders, shortest_orders
+from .orders import FEW_NODES, MERGED_STOPS, Stops, nearby_orders, shortest_orders, stops_for
 from .plain import capacity_tour
 from .rings import ring_starts
 from .sparse import MOST_DENSE_LINKS, NARROW, thinned
@@ -50,6 +50,11 @@ class Search:
         elif order is not None:
             for held, flight, prices in ring_starts(scenario, problem, stops, order, work.slots_a_leg):
                 self._try(held, flight, prices)
+        if len(problem.demand) > MOST_DENSE_LINKS and len(stops.points) > 2 * MERGED_STOPS and not len(problem.ranges):
+            log.info("joint planner: trying a short flight that serves all users all the way")
+            few = stops_for(scenario, problem, airspace, merged=True)
+            order = next(shortest_orders(few, np.zeros(len(few.points))))
+            self._try(problem, *start_for(problem, few, order, work.slots_a_leg, airspace))
         if scenario.periodic and stops.need.sum() > NEAR_CAPACITY:
             log.info("joint planner: trying a loop that hovers long, as the rates are near the radio's limit")
             flight = capacity_tour(self.task)

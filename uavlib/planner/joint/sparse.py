@@ -15,12 +15,13 @@ from .outcome import carried_by, evaluate
 
 MOST_TIED_LINKS = 100  # with more, one-time relays are untied
 MOST_DENSE_LINKS = 300  # with more, a slot serves only the nearest
+FEW_SLOTS = 160  # with no more, a step is cheap as it is
 AT_HOME = 3  # a link is on this many slots to each side of its home, the slot in which it carries most,
 KEPT = 0.02  # and wherever it carries this share of its data
 
 
 class Breadth(NamedTuple):
-    nearest: int  # how many links a slot serves
+    nearest: int  # how many links a slot serves: those to which it is nearest, against the flight's other slots
     window: int  # a link keeps near its home: within the share of the flight that this many links have
 
 
@@ -41,16 +42,19 @@ def untied(problem: Problem) -> Problem:
 def thinned(problem: Problem, flight: Flight, breadth: Breadth) -> Flight:
     """The flight with its links switched on and off afresh."""
     slots, links = flight.share.shape
-    crowded = links > MOST_DENSE_LINKS and links <= 4 * slots  # with few slots, a step is cheap as it is
+    crowded = links > MOST_DENSE_LINKS and slots > max(FEW_SLOTS, links / 4)
     if problem.access in (FIXED, ASSIGNED) or not (crowded or len(problem.in_turn)):
         return flight
     carried = carried_by(flight, evaluate(problem, flight))
     carried /= carried.sum(axis=0)
-    home, on = _homes_and_turns(carried, problem.in_turn)
+    home, on = homes_and_turns(carried, problem.in_turn)
     if crowded:
         away = np.abs(np.arange(slots)[:, None] - home)
         away = np.minimum(away, slots - away) if problem.periodic else away
-        squared = squared_distances(flight.knots[flight.ends].mean(axis=1), problem.users)
+        squared = 1 + squared_distances(flight.knots[flight.ends].mean(axis=1), problem.users)
+        squared /= squared.min(
+            axis=0
+        )  # against the link's own closest approach, or users far off the path would starve
         squared[~on | (away > breadth.window * slots / links)] = np.inf
         nearest = np.zeros_like(on)
         np.put_along_axis(
@@ -65,7 +69,7 @@ def thinned(problem: Problem, flight: Flight, breadth: Breadth) -> Flight:
     return normalised(problem, flight._replace(share=share, power=power))
 
 
-def _homes_and_turns(carried: np.ndarray, relays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def homes_and_turns(carried: np.ndarray, relays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each link's home, and (slots, links): where it may be on.
 
     A relay turns from its uplink to its downlink at one knot, between their homes, where the two lose least.
