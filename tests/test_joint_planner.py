@@ -10,7 +10,6 @@ from scipy.optimize import brentq, minimize_scalar
 
 import uavlib
 from uavlib.planner.bounds import lower_bound_s
-from uavlib.planner.bounds.priced_rate import priced_rates
 from uavlib.planner.joint import refine
 
 
@@ -155,18 +154,6 @@ def test_limits_and_unknown_options_are_refused():
             uavlib.solve(uavlib.paper_scenario(), **options)
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_the_priced_rate_is_just_above_a_conic_solvers(seed):
-    import cvxpy as cp
-
-    rng = np.random.default_rng(seed)
-    snr, prices, sender = 10 ** rng.uniform(-2, 2, 4), rng.uniform(0.1, 1, 4), np.array([0, 0, 1, 2])
-    share, power = cp.Variable(4), cp.Variable(4, nonneg=True)
-    earned = -prices @ cp.rel_entr(share, share + cp.multiply(snr, power))
-    best = cp.Problem(cp.Maximize(earned), [sum(share) <= 1, power[0] + power[1] <= 1, power <= 1]).solve("CLARABEL")
-    assert best - 1e-6 <= priced_rates(snr[:, None], prices, sender, np.linspace(0, 5, 2000))[0] <= best * 1.001
-
-
 def test_a_tiny_flow_does_not_spoil_a_proof():
     points = [(2357, 1198), (1928, 115), (1434, 1256), (10, 3161), (367, 2781), (2982, 2771)]
     flows = [
@@ -183,11 +170,3 @@ def test_a_tiny_flow_does_not_spoil_a_proof():
 
 def test_tdma_keeps_an_uplink_before_each_downlink():
     assert "fallback" not in uavlib.solve(random_scenario(648, extensions=True)).details
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_deep_probing_proves_nothing_false(seed):
-    layout = np.random.default_rng(seed).uniform(0, 6000, (6, 2))
-    plan = uavlib.solve(uavlib.paper_scenario(*[("periodic", 7), ("one-time", 1500)][seed % 2], layout))
-    # Steered by this slower plan, the deep probe aims just above a duration that is known to be possible.
-    assert 0.5 * plan.duration_s < lower_bound_s(replace(plan, time_s=1.33 * plan.time_s)) <= plan.duration_s

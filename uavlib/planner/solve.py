@@ -74,7 +74,7 @@ def solve(
         plan = solve_paper(scenario, init)
     else:
         plan, radio_bound_s = plan_jointly(scenario, guide, effort=effort)
-    bound_s = lower_bound_s(plan, radio_bound_s, thorough=previous is None, effort=effort)
+    bound_s = lower_bound_s(plan, radio_bound_s, afresh=previous is None, effort=effort)
     plan = replace(plan, lower_bound_s=bound_s, airframe=airframe or Airframe(), deadline_s=deadline_s)
     if deadline_s and plan.is_late:
         raise _too_late(plan, deadline_s)

@@ -5,36 +5,64 @@ tunes the multipliers on the worst orders known so far, and branch and bound fin
 """
 
 import heapq
+from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ...solvers.jit import inline, kernel
-from ..problem import NONE, Problem
+from ..problem import NONE, Problem, closest_knots
 from .approach_dual import Grid, RadioTerms, dual_value, grid_of, radio_terms
-from .geometry import farthest_first
-from .length_cuts import order_cut, width_cut
+from .geometry import FEWEST_POINTS_FOR_AREA, farthest_first
+from .length_cuts import area_cut, order_cut, width_cut
 
-NODES = 5000  # partial orders × points, for each pass
 MOST_LINKS_TUNED_SINGLY = 24
+MOST_POINTS_ORDERED = 300
+FEW_POINTS = 12  # with up to this many, branching on orders usually beats the cuts that need no order
+FULL_GRID_LINKS = 300  # with more, the grid gets coarser, so that time and memory grow more slowly than the links
 
 
-def approach_bound(problem: Problem, duration: float, order: np.ndarray, passes: int) -> float:
-    """A bound, tuned to a known plan: its ``duration`` and the ``order`` in which it passes the points."""
-    grid = grid_of(problem)
-    best = _bound_by_orders(problem, grid, duration, order, passes)
-    return max(best, _bound_by_width(problem, grid, duration)) if best < 0.6 * duration else best
+class ApproachWork(NamedTuple):
+    cells: int  # of the map
+    growth: float  # from one closest approach to the next, as a share of the slant range
+    passes: int  # of tuning and branching
+    nodes: int  # partial orders × points, for each pass
 
 
-def _bound_by_orders(problem: Problem, grid: Grid, duration: float, order: np.ndarray, passes: int) -> float:
+def approach_bound(problem: Problem, duration: float, path: np.ndarray, work: ApproachWork) -> float:
+    """A bound, tuned to a known plan: its ``duration`` and the order in which its ``path`` passes the points."""
+    coarser = max(1, len(problem.demand) / FULL_GRID_LINKS) ** 0.5
+    grid, best = grid_of(problem, int(work.cells / coarser), work.growth * coarser**0.5), 0.0
+    if len(problem.points) <= min(MOST_POINTS_ORDERED, work.nodes // 20):
+        order = np.argsort(closest_knots(path, problem.points), kind="stable")
+        best = _bound_by_orders(problem, grid, duration, order, work)
+    if best < 0.6 * duration or len(problem.points) > FEW_POINTS:
+        for cut in [width_cut(problem), *_area_cuts(problem, path)]:
+            if cut[-1] > best:
+                best = max(best, _bound_by_cut(problem, grid, duration, cut))
+    return best
+
+
+def _area_cuts(problem: Problem, path: np.ndarray) -> list[np.ndarray]:
+    """The best reach is twice the mean distance from a place to the path. A shorter path than ours is farther off."""
+    if len(problem.points) < FEWEST_POINTS_FOR_AREA:
+        return []
+    places = np.unique(problem.points, axis=0)
+    apart = np.median(KDTree(places).query(places, 2)[0][:, 1])
+    distance = apart + KDTree(path).query(places)[0].mean()
+    return [area_cut(problem, factor * distance) for factor in (3.2, 2.0)]
+
+
+def _bound_by_orders(problem: Problem, grid: Grid, duration: float, order: np.ndarray, work: ApproachWork) -> float:
     log_multipliers, assumed = _first_multipliers(problem, duration), 0.8 * duration
     best, orders, insertion = 0.0, [order], farthest_first(problem)
     terms = radio_terms(problem, grid, log_multipliers, assumed)
-    for done in range(passes):
+    for done in range(work.passes):
         for stride in 0.7**done * np.array([1, 0.7, 0.5]):
             cuts = np.array([order_cut(problem, order, terms.weights) for order in orders])
             assumed = _tune(problem, grid, cuts, log_multipliers, assumed, stride)
             terms = radio_terms(problem, grid, log_multipliers, assumed)
-        value, order = _branch_and_bound(problem, grid, terms, insertion, NODES // len(insertion))
+        value, order = _branch_and_bound(problem, grid, terms, insertion, work.nodes // len(insertion))
         last, best = best, max(best, _proven(problem, value, assumed))
         if not any(np.array_equal(order, known) for known in orders):
             orders.append(order)
@@ -43,8 +71,8 @@ def _bound_by_orders(problem: Problem, grid: Grid, duration: float, order: np.nd
     return best
 
 
-def _bound_by_width(problem: Problem, grid: Grid, duration: float) -> float:
-    cuts, log_multipliers, assumed = width_cut(problem)[None], _first_multipliers(problem, duration), 0.5 * duration
+def _bound_by_cut(problem: Problem, grid: Grid, duration: float, cut: np.ndarray) -> float:
+    cuts, log_multipliers, assumed = cut[None], _first_multipliers(problem, duration), 0.5 * duration
     for stride in np.geomspace(1.2, 0.2, 8):
         assumed = _tune(problem, grid, cuts, log_multipliers, assumed, stride)
     return _proven(problem, _least_value(problem, grid, cuts, log_multipliers, assumed, 0.0), assumed)
@@ -142,4 +170,11 @@ def _insertion_range(problem: Problem, n: int) -> tuple[int, int]:
     has_start, has_end = problem.start != NONE, problem.end != NONE
     first = 1 if problem.periodic or has_start or (n == 1 and not has_end) else 0
     last = n - 1 if has_end or (problem.periodic and n == 2) else n
+    if has_start and has_end and n == 3 and _same_place(problem, problem.start, problem.end):
+        last = first
     return first, last
+
+
+@inline
+def _same_place(problem: Problem, a: int, b: int) -> bool:
+    return problem.points[a, 0] == problem.points[b, 0] and problem.points[a, 1] == problem.points[b, 1]

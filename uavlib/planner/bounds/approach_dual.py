@@ -20,9 +20,6 @@ from ..rate import full_snr, path_loss, snr_for
 from .geometry import box_distances, radius_grid
 from .priced_rate import PRICE_TABLE, is_last_of_sender, price_for_surplus
 
-CELLS = 900
-GROWTH = 0.03
-
 
 class Grid(NamedTuple):
     """Closest approaches in steps, and the map in cells. The distances of cells take every second step."""
@@ -43,10 +40,11 @@ class RadioTerms(NamedTuple):
     weights: np.ndarray  # (points,): 1 / the closest approach that these terms favour, for ``order_cut``
 
 
-def grid_of(problem: Problem) -> Grid:
-    radii, links = radius_grid(problem, GROWTH), np.arange(len(problem.demand))[:, None]
+def grid_of(problem: Problem, cells: int, growth: float) -> Grid:
+    """About this many ``cells``, and steps that each add ``growth`` to the slant range."""
+    radii, links = radius_grid(problem, growth), np.arange(len(problem.demand))[:, None]
     low, size = problem.points.min(axis=0), np.ptp(problem.points, axis=0) + 1e-9
-    counts = np.clip(np.rint(np.sqrt(CELLS * size / size[::-1])), 1, CELLS // 4).astype(int)
+    counts = np.clip(np.rint(np.sqrt(cells * size / size[::-1])), 1, cells // 4).astype(int)
     centres = low + (np.indices(counts).reshape(2, -1).T + 0.5) * size / counts
     step = np.searchsorted(radii, box_distances(problem.users, centres, size / counts / 2), "right") - 1
     squared = 1 + radii[:-1] ** 2

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...solvers.jit import inline, kernel
 from ..problem import Problem
+from .geometry import ends_apart, squares_over
 
 SWEEPS = 25
 
@@ -69,10 +70,28 @@ def width_cut(problem: Problem) -> np.ndarray:
 
     A loop is at least as long as any polygon inscribed in its convex hull, which Cauchy's formula gives from its
     reach in each direction. That reach is at least any weighted mean of (a point's reach - r). Closing an open
-    path at most doubles it.
+    path at most doubles it, and between fixed ends adds just their distance.
     """
     angles = np.arange(32) * np.pi / 16
     reach = problem.points @ [np.cos(angles), np.sin(angles)]
     weight = np.exp((reach - reach.max(axis=0)) / (0.04 * np.ptp(reach, axis=0).max() + 1e-300))
-    weight *= 2 * np.sin(np.pi / 32) * (1 if problem.periodic else 0.5) / weight.sum(axis=0)
-    return np.append(weight.sum(axis=1), (weight * reach).sum())
+    weight *= 2 * np.sin(np.pi / 32) / weight.sum(axis=0)
+    cut, back = np.append(weight.sum(axis=1), (weight * reach).sum()), 0.0 if problem.periodic else ends_apart(problem)
+    if back is None or back > cut[-1] / 3:
+        return cut / 2
+    cut[-1] -= back
+    return cut
+
+
+def area_cut(problem: Problem, reach: float) -> np.ndarray:
+    """A cut for any order, which serves where many users fill the field.
+
+    The places within ρ of a path of length L have an area of at most 2 ρ L + π ρ². Sum that over ρ up to the
+    ``reach`` P: the integral of P - (distance to the path), over any part of the map, is at most P² L + π P³ / 3.
+    A place is no farther from the path than its distance to a point plus that point's r.
+    """
+    side, distance, nearest = squares_over(problem.points)
+    distance = np.sqrt(distance**2 + side**2 / 6)  # the root mean square over the square, which is above the mean
+    near, weight = distance < reach / 2, (side / reach) ** 2
+    slopes = weight * np.bincount(nearest[near], minlength=len(problem.points))
+    return np.append(slopes, weight * (reach - distance[near]).sum() - np.pi * reach / 3)

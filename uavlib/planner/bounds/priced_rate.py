@@ -45,7 +45,7 @@ def price_for_surplus(table: np.ndarray, log_snr: float, log_surplus: float) -> 
 
 
 @inline
-def _surplus_per_snr(price: float, band_price: float) -> float:
+def surplus_per_snr(price: float, band_price: float) -> float:
     """σ. The function t is convex and falls, so its chords never understate it."""
     if not price > 0:
         return 0.0
@@ -83,7 +83,7 @@ def _add_surpluses(
     """Add each sender's largest σ · SNR to ``total``, at each place. ``best_link`` is room to work in, kept at 0."""
     links, places = snr.shape
     for k in range(links):  # the comparisons are spelt out, since loops with max() do not vectorise
-        sigma = _surplus_per_snr(prices[k], band_price)
+        sigma = surplus_per_snr(prices[k], band_price)
         if is_last_of_sender(sender, k):
             for i in range(places):
                 surplus = sigma * snr[k, i]

@@ -15,6 +15,8 @@ from .priced_rate import priced_rates
 
 PRECISION = 1e-3
 MOST_BOXES = 400
+MOST_FIRST_PLACES = 300  # the search starts from above the users who earn most
+BATCH = 500_000  # links × boxes in memory at a time
 _CORNERS = np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)])
 
 
@@ -48,16 +50,20 @@ def _peak(problem: Problem, prices: np.ndarray, zones: Sequence[Zone], units: Un
 
     def phi(centres: np.ndarray, half: np.ndarray) -> np.ndarray:
         """For each box, φ with every link as near as the box allows; 0 for a box that is wholly in a zone."""
-        snr = full_snr(problem, links, 1 + np.maximum(box_distances(users, centres, half), nearest) ** 2)
-        rates = priced_rates(snr, prices, problem.sender, band_prices)
+        batches = []
+        for batch in np.array_split(centres, 1 + len(centres) * len(users) // BATCH):
+            snr = full_snr(problem, links, 1 + np.maximum(box_distances(users, batch, half), nearest) ** 2)
+            batches.append(priced_rates(snr, prices, problem.sender, band_prices))
+        rates = np.concatenate(batches)
         return np.where(depth(centres) > np.hypot(*half), 0, rates) if zones else rates
 
     walls = walls_of(zones)
     corners_m, radii_m = walls[:, [A_X, A_Y]], walls[:, [RADIUS]]
     held = np.vstack([users, units.place(corners_m - radii_m), units.place(corners_m + radii_m)])
     half = np.ptp(held, axis=0) / 2
-    boxes, at_users = held.min(axis=0)[None] + half, phi(users, 0 * half)
-    found, place = at_users.max(), users[at_users.argmax()]
+    first_places = users[np.sort(np.argsort(-alone, kind="stable")[:MOST_FIRST_PLACES])]
+    boxes, at_first = held.min(axis=0)[None] + half, phi(first_places, 0 * half)
+    found, place = at_first.max(), first_places[at_first.argmax()]
     while True:
         at_centres, above = phi(boxes, 0 * half), phi(boxes, half)
         if at_centres.max() > found:

@@ -1,0 +1,193 @@
+"""The bound for one branch: the plans whose closest approaches each lie between two radii.
+
+The path stays outside the inner radius, which limits the link's rate, and must come inside the outer one. For any
+prices with φ ≤ 1 wherever the path may go,
+
+    T ≥ Σ λ C + ∫ (1 - φ) dt,
+
+and the integral is at least the cheapest walk on the lattice that makes those visits.
+
+A branch may also say which user of a one-time relay is approached first. If that is the target, let ρ be the least
+radius such that the path comes within ρ of the source, and later within ρ of the target. Those two visits are the
+relay's *turning* approaches. Each bit is picked up before it is delivered, so one of its two hops is at least ρ long.
+A further price is therefore paid for the whole demand, and earned only from that far.
+"""
+
+import itertools
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ...solvers.jit import kernel
+from ..problem import NONE, Problem
+from ..rate import efficiency_at, full_snr, takes_turns
+from .geometry import radius_grid
+from .lattice import EDGE_SHARE, Lattice, Visits, cheapest_walk
+from .priced_rate import priced_rates
+from .pricing import Market, likely_peaks, tune_prices
+
+EITHER, SOURCE_FIRST, TARGET_FIRST = range(3)
+BAND_PRICES = np.linspace(0, 1, 16) ** 1.2
+MOST_VISITS = 10
+WALK_SAMPLES = 16  # the prices are tuned on about this many of a walk's triangles
+LEAST_PRICE = 0.25  # as a share of the first one. Prices move by factors, so they would be slow to come back from 0.
+
+
+class Branch(NamedTuple):
+    """A set of plans. Its approaches are one for each link, and then the turning ones of each one-time relay."""
+
+    inner: np.ndarray  # (approaches,): each is at least the radius with this index
+    outer: np.ndarray  # (approaches,): and at most the radius with this one
+    first: np.ndarray  # (relays,): which user is approached first
+    prices: np.ndarray  # (links + relays,): those to try
+
+
+class Relaxed(NamedTuple):
+    """The bound for a branch, the walk that attains it, and better prices for that walk."""
+
+    value: float
+    walk: np.ndarray
+    prices: np.ndarray
+    in_flight: np.ndarray  # (approaches,): what each one's price earns along the walk
+    in_stays: np.ndarray  # (approaches,): and in stays at the peaks of φ
+
+
+class Relaxation:
+    """What all branches share. Only the plans within ``duration`` are considered."""
+
+    def __init__(self, problem: Problem, duration: float, lattice: Lattice, most_states: int) -> None:
+        self.problem, self.duration, self.lattice, self.most_states = problem, duration, lattice, most_states
+        self.links, relays = len(problem.demand), problem.relays
+        self.link = np.append(np.arange(self.links), relays)  # of each approach
+        self.own_price = np.append(np.arange(self.links), self.links + np.arange(len(relays)).repeat(2))
+        one_price = np.eye(self.links + len(relays))
+        self.pays = np.maximum(one_price[self.link], one_price[self.own_price])
+        self.demand = np.append(problem.demand, problem.demand[relays[:, 0]])
+        self.by_sender = np.argsort(self.link, kind="stable")
+        self.band_prices = BAND_PRICES[:0] if takes_turns(problem) else BAND_PRICES
+
+        self.radii, each = radius_grid(problem, 0.02), np.arange(self.links)[:, None]
+        self.snr = full_snr(problem, each, 1 + lattice.distance[: self.links] ** 2)
+        self.snr_at_radius = full_snr(problem, each, 1 + self.radii**2)
+        self.rate, self.rate_at_radius = efficiency_at(self.snr), efficiency_at(self.snr_at_radius)
+        prices = 0.7 / self.rate_at_radius[:, 0]
+        self.first_prices = np.append(prices, 0.3 * prices[relays].min(axis=1))
+
+        self.off_centre = np.hypot(*(problem.points[self.link] - problem.points.mean(axis=0)).T)
+        self.covering_radius = lattice.distance.max(axis=1)[self.link]
+        anywhere = np.ones(len(lattice.corners), bool)
+        holds = lattice.distance <= 1e-6 * lattice.spacing
+        self.ends = [anywhere if k == NONE else holds[k] for k in (problem.start, problem.end)]
+
+    def root(self) -> Branch:
+        """All plans. Each comes near enough for a link to meet its demand with the radio to itself."""
+        outer = np.full(len(self.link), len(self.radii) - 1)
+        outer[: self.links] = self._too_far(self.rate_at_radius, self.problem.demand[:, None])
+        return Branch(np.zeros_like(outer), outer, np.full(len(self.problem.relays), EITHER), self.first_prices)
+
+    def widest_turn(self, relay: int) -> int:
+        """The outer radius of a relay's turning approaches. From that far, its two links must carry its demand."""
+        links = self.problem.relays[relay]
+        return int(self._too_far(self.rate_at_radius[links].sum(axis=0), self.problem.demand[links[0]]))
+
+    def _too_far(self, rates: np.ndarray, demand: np.ndarray) -> np.ndarray:
+        """The index of the first radius at which these ``rates`` cannot meet the ``demand`` in time."""
+        needed = demand / (1 if self.problem.periodic else self.duration)
+        return (rates >= needed).sum(axis=-1).clip(1, len(self.radii) - 1)
+
+    def relax(self, branch: Branch, floor: float) -> Relaxed | None:
+        """Bound a branch whose plans are known to take ``floor`` or more. None means that it holds no plan."""
+        in_use = np.concatenate([np.ones(self.links, bool), (branch.first == TARGET_FIRST).repeat(2)])
+        rows = self.by_sender[in_use[self.by_sender]]
+        link, inner, pays = self.link[rows], branch.inner[rows], self.pays[rows]
+        limits = self.radii[inner], self.snr_at_radius[link, inner], self.rate_at_radius[link, inner]
+        snr, rate, barred = _limit_rows(self.lattice.farthest, self.snr, self.rate, rows, link, *limits)
+        demand, sender = self.demand * pays.any(axis=0), self.problem.sender[link]
+
+        prices = branch.prices if np.isfinite(branch.prices).all() else self.first_prices  # NaN would bar every walk
+        phi = priced_rates(snr, pays @ prices, sender, self.band_prices)
+        scale = max(1.0, 1.001 * phi.max())
+        prices, phi = prices / scale, phi / scale
+        serving, periodic = prices @ demand, self.problem.periodic  # if periodic, as a share of the period
+        most = self.duration * (1 - serving) if periodic else self.duration - serving
+        if most <= 0:
+            return None
+        flying, walk = cheapest_walk(self.lattice, np.where(barred, np.inf, 1 - phi), self._visits(branch), most)
+        if not len(walk):
+            return None
+        value = flying / (1 - serving) if periodic else serving + flying
+
+        samples, likely = walk[:: 1 + len(walk) // WALK_SAMPLES], max(floor, value, 0.1 * self.duration)
+        times = np.full(len(samples), EDGE_SHARE * self.lattice.spacing * len(walk) / len(samples))
+        places = np.concatenate([samples, np.unique(likely_peaks(phi, rate, pays @ prices))])
+        market = Market(pays, demand * likely if periodic else demand, sender, self.band_prices)
+        prices, earned = np.maximum(prices, LEAST_PRICE * self.first_prices), np.zeros((2, len(self.link)))
+        earned[:, rows] = tune_prices(market, prices, snr.T[places], times, likely)
+        return Relaxed(value, walk, prices, *(earned * prices[self.own_price]))
+
+    def _visits(self, branch: Branch) -> Visits:
+        """The most outlying visits, as many as the limit on states allows. Leaving one out only lowers the bound."""
+        problem, distance, radius = self.problem, self.lattice.distance, self.radii[branch.outer]
+        ranked = np.argsort(radius - self.off_centre, kind="stable")
+        wanted = ranked[(radius < self.covering_radius)[ranked]].tolist()
+        start, end = self.ends
+        if problem.periodic:  # a loop is cut open at its fixed start, or else at one visit
+            if problem.start == NONE and wanted:
+                start = distance[wanted[0]] <= radius[wanted.pop(0)]
+            end = start
+
+        before: set[tuple[int, int]] = set()
+        for relay, (source, target) in enumerate(problem.relays.tolist()):
+            early = self.links + 2 * relay
+            if branch.first[relay] == SOURCE_FIRST:
+                before.add((source, target))
+            elif branch.first[relay] == TARGET_FIRST:
+                before.update(itertools.product((early, target), (source, early + 1)))
+        later = {b for _, b in before}
+        for count in range(min(len(wanted), MOST_VISITS), -1, -1):
+            kept = sorted(wanted[:count], key=later.__contains__)
+            after = _next_states(tuple(sum(1 << i for i, a in enumerate(kept) if (a, b) in before) for b in kept))
+            if after.shape[1] <= self.most_states:
+                break
+        return Visits(start, end, distance[self.link[kept]] <= radius[kept, None], after)
+
+
+@kernel
+def _limit_rows(
+    farthest: np.ndarray,
+    link_snr: np.ndarray,
+    link_rate: np.ndarray,
+    rows: np.ndarray,
+    link: np.ndarray,
+    inner: np.ndarray,
+    best_snr: np.ndarray,
+    best_rate: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The best SNR and rate of each row in each triangle, from outside its ``inner`` radius; and the barred triangles.
+
+    A triangle is barred if it lies wholly within a closest approach. Nothing is earned there.
+    """
+    links, triangles = link_snr.shape
+    snr, rate = np.empty((len(rows), triangles)), np.empty((len(rows), triangles))
+    barred = np.zeros(triangles, np.bool_)
+    for i in range(len(rows)):
+        k, radius = link[i], inner[i] if rows[i] < links else 0.0
+        for triangle in range(triangles):
+            barred[triangle] |= farthest[k, triangle] < radius
+    for i in range(len(rows)):
+        k, radius, most_snr, most_rate = link[i], inner[i], best_snr[i], best_rate[i]
+        for triangle in range(triangles):
+            earns = (farthest[k, triangle] >= radius) & (not barred[triangle])
+            snr[i, triangle] = earns * (link_snr[k, triangle] if link_snr[k, triangle] < most_snr else most_snr)
+            rate[i, triangle] = earns * (link_rate[k, triangle] if link_rate[k, triangle] < most_rate else most_rate)
+    return snr, rate, barred
+
+
+@lru_cache(maxsize=1024)
+def _next_states(needs: tuple[int, ...]) -> np.ndarray:
+    """``Visits.after``. A state is a set of visits, as bits, and each visit ``needs`` a set of others to be made."""
+    sets, bits = np.arange(1 << len(needs)), 1 << np.arange(len(needs))[:, None]
+    needed = np.array(needs, np.int64)[:, None]
+    sets = sets[((sets & needed == needed) | (sets & bits == 0)).all(axis=0)]
+    return np.searchsorted(sets, np.where(sets & needed == needed, sets | bits, sets))
