@@ -115,7 +115,7 @@ def test_a_scenario_that_is_refused_from_the_start():
         ("swapped.csv", "lat,lon\n120,30\n121,30\n"),
         ("either.csv", "x,y\n6.11,52.11\n6.12,52.12\n"),
         ("destination.csv", "name,x,y,to\na,0,0,nobody\nb,500,0,\n"),
-        ("many.csv", "x,y\n" + "".join(f"{1000 + 7 * i},{i * i}\n" for i in range(400))),
+        ("many.csv", "x,y\n" + "".join(f"{1000 + 7 * i},{i * i}\n" for i in range(2001))),
         ("beside.toml", 'operation = "one-time"\nusers = "sites.csv"\n'),
     ],
     ids=lambda value: value[:16],

@@ -29,6 +29,7 @@ class Knots(NamedTuple):
     waits_s: np.ndarray  # the time around the knot that is not needed for flying
     range_m: np.ndarray  # the slant distance to the users being served, over which their rates change
     leeway_m: np.ndarray  # the farthest that a leg may pass from the knot
+    most: int  # how many may become waypoints
 
     @property
     def along_m(self) -> np.ndarray:
@@ -40,17 +41,19 @@ def knots_of(plan: Plan, speed_mps: float) -> Knots:
     scenario, points = plan.scenario, plan.path_m @ [1, 1j]
     waits_s = _to_both_ends(np.maximum(0, np.diff(plan.time_s) - abs(np.diff(points)) / speed_mps))
     users = links_of(scenario).position_m @ [1, 1j]
-    slant_m = np.hypot(scenario.uav.altitude_m, abs(points - users[:, None]))
-    if scenario.radio.access == "fixed":  # every link is always on, and the nearest changes fastest
-        range_m = slant_m.min(axis=0)
-    else:
-        share = _to_both_ends(plan.bandwidth_share) + 1e-9
-        range_m = share.sum(axis=0) / (share / slant_m).sum(axis=0)
+    nearest_m, shares, nearness = np.full(len(points), np.inf), np.zeros(len(points)), np.zeros(len(points))
+    for user, share in zip(users, plan.bandwidth_share, strict=True):
+        slant_m, weight = np.hypot(scenario.uav.altitude_m, abs(points - user)), _to_both_ends(share) + 1e-9
+        nearest_m, shares, nearness = np.minimum(nearest_m, slant_m), shares + weight, nearness + weight / slant_m
+    # With fixed access, every link is always on, and the nearest changes fastest.
+    range_m = nearest_m if scenario.radio.access == "fixed" else shares / nearness
+    # A field with more users than corners may need a stop at each, and nothing makes up for one that is left out.
+    most = MOST_CORNERS if len(scenario.users) <= MOST_CORNERS - 2 else 2 * len(scenario.users)
     if not scenario.periodic or scenario.uav.start or scenario.uav.end:
-        return Knots(points, waits_s, range_m, leeway_m(plan))
+        return Knots(points, waits_s, range_m, leeway_m(plan), most)
     first = int(waits_s.argmax() if waits_s.max() > 1 else abs(points - points.mean()).argmax())
     order = np.append(np.roll(np.arange(len(points)), -first), first)
-    return Knots(points[order], np.append(waits_s[order[:-1]], 0), range_m[order], leeway_m(plan)[order])
+    return Knots(points[order], np.append(waits_s[order[:-1]], 0), range_m[order], leeway_m(plan)[order], most)
 
 
 def stops_among(knots: Knots, least_wait_s: float) -> list[int]:
@@ -58,7 +61,7 @@ def stops_among(knots: Knots, least_wait_s: float) -> list[int]:
     along_m, left_s = knots.along_m, knots.waits_s.copy()
     stops: list[int] = []
     left_s[np.minimum(along_m, along_m[-1] - along_m) <= SAME_PLACE * knots.range_m] = 0
-    while left_s.any() and len(stops) < MOST_CORNERS - 2:
+    while left_s.any() and len(stops) < knots.most - 2:
         knot = int(left_s.argmax())
         around = abs(along_m - along_m[knot]) <= SAME_PLACE * knots.range_m[knot]
         if left_s[around].sum() > least_wait_s:
@@ -73,7 +76,7 @@ def corners_among(
     """The ends, the stops, and the other knots that are worth ``corner_s`` each; dearer, if they are too many."""
     for _ in range(20):
         kept = _cheapest_chain(knots, set(stops), speed_mps, spacing_m, corner_s, allows)
-        if len(kept) <= MOST_CORNERS:
+        if len(kept) <= knots.most:
             break
         corner_s *= 2
     return kept

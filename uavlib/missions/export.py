@@ -8,6 +8,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..plan import Plan
 from ..plan.file import plan_to_json
+from ..plan.progress import progress_shown
 from ..plan.summary import late_line, slowed_line
 from ..safe_io import PathLike, write_together
 from ..scenario import number
@@ -15,10 +16,11 @@ from . import ground_station
 from .clearance import CLEARANCE_M
 from .flight import Autopilot, autopilots_for
 from .limits import limit_warnings
-from .mission import mission_for
+from .mission import Mission, mission_for
 from .schedule import mission_schedule, plan_schedule
 
 LAPS = 10
+SPREADSHEET_ROWS = 2**20
 MISSION_FILES = ("mission.json", "mission.plan", "mission.waypoints", "path.geojson")
 
 log = logging.getLogger(__name__)
@@ -44,31 +46,39 @@ def export(
     check_laps(laps)
     clearance_m = number(clearance_m, "clearance_m", 0.5, 1000)
     autopilots = autopilots_for(autopilot)
-    files, flown = {"plan.json": plan_to_json(plan)}, plan
-    if plan.scenario.origin is None:
-        schedule = plan_schedule(plan)
-        if autopilot is not None:
+    with progress_shown(plan.scenario):
+        flown, files = plan, {}
+        if plan.scenario.origin is not None:
+            mission = mission_for(plan, autopilots, laps, clearance_m)
+            flown, files = mission.plan, _mission_files(mission)
+        elif autopilot is not None:
             log.warning("no mission is written for the autopilot, because the users have no latitudes and longitudes")
-    else:
-        mission = mission_for(plan, autopilots, laps, clearance_m)
-        items, flown, schedule = ground_station.mission_items(mission), mission.plan, mission_schedule(mission)
-        files |= {
-            "mission.json": plan_to_json(flown),
-            "mission.plan": ground_station.qgc_plan(items, mission),
-            "mission.waypoints": ground_station.waypoint_file(items),
-            "path.geojson": ground_station.geojson(mission),
-        }
-        over_limits = limit_warnings(mission.course, autopilots, len(items) + 1)
-        for warning in (*slowed_line(flown), *late_line(flown), *over_limits):
-            log.warning(warning)
-    contents = {name: text.encode() for name, text in files.items()}
-    # The byte-order mark makes Excel read names as UTF-8; it is left out where it is not needed.
-    contents |= {
-        "schedule.csv": schedule.encode("ascii" if schedule.isascii() else "utf-8-sig"),
-        "plan.png": _png(plan),
-    }
-    write_together(Path(out), contents, outdated=MISSION_FILES)
+        log.info("writing the plan and its picture")
+        files = files or {"schedule.csv": _for_spreadsheets(plan_schedule(plan))}
+        files |= {"plan.json": plan_to_json(plan).encode(), "plan.png": _png(plan)}
+        write_together(Path(out), files, outdated=MISSION_FILES)
     return flown
+
+
+def _mission_files(mission: Mission) -> dict[str, bytes]:
+    items, flown = ground_station.mission_items(mission), mission.plan
+    over_limits = limit_warnings(mission.course, mission.autopilots, len(items) + 1)
+    for warning in (*slowed_line(flown), *late_line(flown), *over_limits):
+        log.warning(warning)
+    return {
+        "mission.json": plan_to_json(flown).encode(),
+        "mission.plan": ground_station.qgc_plan(items, mission).encode(),
+        "mission.waypoints": ground_station.waypoint_file(items).encode(),
+        "path.geojson": ground_station.geojson(mission).encode(),
+        "schedule.csv": _for_spreadsheets(mission_schedule(mission)),
+    }
+
+
+def _for_spreadsheets(schedule: str) -> bytes:
+    """The byte-order mark makes Excel read names as UTF-8; it is left out where it is not needed."""
+    if (rows := schedule.count("\r\n")) > SPREADSHEET_ROWS:
+        log.warning(f"schedule.csv has {rows:,} rows, and a spreadsheet shows only the first {SPREADSHEET_ROWS:,}")
+    return schedule.encode("ascii" if schedule.isascii() else "utf-8-sig")
 
 
 def check_laps(laps: int) -> None:

@@ -36,11 +36,12 @@ def within_limits(course: Course, autopilots: Sequence[Autopilot]) -> Course:
 
 def limit_warnings(course: Course, autopilots: Sequence[Autopilot], items: int) -> list[str]:
     """The limits that a mission of this many items still breaks."""
-    found = [
-        f"the mission has {items} items, and {who} {most}; split the field"
-        for kind, most, who in STORAGE
-        if items > most and _includes(autopilots, kind)
-    ]
+    found = []
+    if too_small := [f"{who} {most}" for kind, most, who in STORAGE if items > most and _includes(autopilots, kind)]:
+        found.append(
+            f"the mission has {items} items, but {', and '.join(too_small)}. The files hold all of it, and such an "
+            "autopilot cannot load them; split the field into sorties"
+        )
     if course.legs_m.max() > LONGEST_LEG_M + 1e-6 and _includes(autopilots, PX4):
         found.append(f"a leg is {course.legs_m.max():.0f} m long, which PX4 1.12 rejects unless MIS_DIST_WPS is raised")
     return found

@@ -1,5 +1,6 @@
 """``mission_for``: a plan as an autopilot can fly it."""
 
+import logging
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -11,7 +12,6 @@ from ..plan import Plan
 from ..planner.energy.bound import lower_bound_wh
 from ..planner.energy.power import PricedPower, at_speed
 from ..planner.joint import plan_jointly
-from ..planner.solve import solve
 from .clearance import CLEARANCE_M, Clearance
 from .course import Course
 from .flight import Autopilot
@@ -22,6 +22,8 @@ from .speed import SpeedChoice
 from .trip import trip
 
 MOST_SPEEDS = 3  # below the top speed, tried until a mission for least energy meets its deadline
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +108,8 @@ def _quickest(plan: Plan, autopilots: Sequence[Autopilot], laps: int, clearance_
     if scenario.no_fly and source.scenario == flyable:  # it was made for this speed
         ideal = source
     elif too_fast and may_replan:
-        ideal = solve(flyable)
+        log.info("mission: planning again for the autopilot's %g m/s", speed_mps)
+        ideal = plan_jointly(flyable)[0]
     else:
         ideal = replace(plan, scenario=flyable, time_s=plan.time_s * planned_mps / speed_mps)
     drawn_from = _with_reach_to_spare(ideal) if may_replan else ideal
@@ -134,7 +137,7 @@ def _with_reach_to_spare(ideal: Plan) -> Plan:
     """The plan again with a margin on its radio's table, if it has one and the demands can then still be met."""
     if (radio := with_margin(ideal.scenario.radio)) != ideal.scenario.radio:
         with suppress(InfeasibleError):
-            plan = solve(replace(ideal.scenario, radio=radio), previous=ideal)
+            plan = plan_jointly(replace(ideal.scenario, radio=radio), ideal)[0]
             return plan if plan.duration_s > 0 else ideal
     return ideal
 

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..plan import Plan
+from ..plan.data import radio_in
+from ..plan.progress import takes_long
 from ..scenario import Scenario
 from .course import Course, Flight
 
@@ -36,7 +38,7 @@ class Schedule:
         time_s = np.union1d(switches_s, track.time_s[kept])
         step = np.searchsorted(switches_s, time_s[:-1], side="right") - 1
         x_m, y_m = track.position_m(time_s).T
-        return Plan(scenario, time_s, x_m, y_m, self.bandwidth_share[:, step], self.power_w[:, step])
+        return Plan(scenario, time_s, x_m, y_m, *radio_in(step, self.bandwidth_share, self.power_w))
 
 
 def schedule_for(scenario: Scenario, course: Course, flights: Sequence[Flight]) -> tuple[Schedule, Plan]:
@@ -48,12 +50,22 @@ def schedule_for(scenario: Scenario, course: Course, flights: Sequence[Flight]) 
     kept = moving[_thinned(time_s[moving], path_m[moving], COARSE * scenario.uav.altitude_m)]
     plan = allocate_along(scenario, time_s[kept], path_m[kept])
 
-    switches = np.append(0, np.interp(plan.time_s[1:-1], time_s, progress))
+    starts = step_starts(plan)
+    switches = np.append(0, np.interp(plan.time_s[starts[1:]], time_s, progress))
     on_a_mark = np.searchsorted(course.marks, switches - 1e-8) < np.searchsorted(course.marks, switches + 1e-8)
     apart = (np.diff(switches, prepend=0) > 1e-8) & ~on_a_mark
     places = np.union1d(switches[apart], course.marks)
-    step = np.searchsorted(switches, (places[:-1] + places[1:]) / 2, side="right") - 1
-    return Schedule(places, plan.bandwidth_share[:, step], plan.power_w[:, step]), plan
+    step = starts[np.searchsorted(switches, (places[:-1] + places[1:]) / 2, side="right") - 1]
+    return Schedule(places, *radio_in(step, plan.bandwidth_share, plan.power_w)), plan
+
+
+def step_starts(plan: Plan) -> np.ndarray:
+    """The intervals that begin a step of the radio: all of them, or for a large field those in which it changes."""
+    begins = np.full(len(plan.time_s) - 1, not takes_long(plan.scenario))
+    begins[0] = True
+    for row in (*plan.bandwidth_share, *plan.power_w):
+        begins[1:] |= np.diff(row.astype(np.float32)) != 0  # round-off is no change
+    return np.flatnonzero(begins)
 
 
 def _quickest(

@@ -15,7 +15,8 @@ import numpy as np
 from ..channel import links_of
 from ..errors import InfeasibleError
 from ..plan import Plan
-from ..planner.solve import solve
+from ..plan.progress import takes_long
+from ..planner.joint import plan_jointly
 from ..scenario import Scenario
 from .clearance import Clearance
 from .flight import Autopilot
@@ -28,6 +29,7 @@ MARGINS = np.array([0.002, 0.005, 0.01])  # on every demand: the least accepted,
 BARELY = 0.9995  # the share accepted where rates at the limit of the radio leave no margin; Plan.check allows 0.999
 MANY_LINKS = 40  # above this, allocating the radio is slow, and fewer courses are tried
 FOLLOWED, MOST_ROUNDS = 2, 10  # styles whose demands are scaled, and scales tried for each
+NEAR = 0.05  # a large field is not planned again for a course that misses its demands by less than this share
 LOOP_STRETCHES = (1.5, 4, 15, 60, 250)
 LONGEST_LOOP_S = 1e7  # nearer the limit of the radio, periods grow without bound
 
@@ -67,7 +69,7 @@ class Search:
 
     def best(self, may_replan: bool) -> Trial:
         """Without ``may_replan``, the course keeps to the plan's own path if that can meet the demands."""
-        log.info("fitting the plan to waypoints")
+        log.info("mission: fitting the plan to waypoints")
         drafts = [self._try(self.plan, style) for style in self.styles]
         distinct = {draft.trial: draft for draft in reversed(drafts)}.values()
         for draft in sorted(distinct, key=lambda each: (each.trial in self.too_near, each.promise_s))[:FOLLOWED]:
@@ -104,12 +106,15 @@ class Search:
             may_stop = not scenario.periodic or self._meeting(self.enough)  # a loop cannot be mended by slowing down
             if self.enough <= shares[-1] <= self.ample or (attempt >= self.rounds and may_stop):
                 break
+            if takes_long(scenario) and may_stop and abs(shares[-1] - 1) < NEAR:
+                break
             if shares.min() < self.aim < shares.max():
                 scale = float(np.interp(self.aim, np.sort(shares), np.take(scales, shares.argsort())))
             else:
                 scale = min(scales[-1] * self.aim / max(shares[-1], 0.5), (scales[-1] + ceiling) / 2)
             try:
-                source = solve(scaled(scenario, scale), previous=tried[-1].source)
+                log.info("mission: planning again for %.1f %% of the demands", 100 * scale)
+                source = plan_jointly(scaled(scenario, scale), tried[-1].source)[0]
             except InfeasibleError as error:
                 ceiling = scale * min(error.share or 1, 1)
                 continue
@@ -141,6 +146,7 @@ class Search:
         course = course_for(source, self.speed_mps, self.autopilots, style, stretch, allows)
         key = (course.waypoints_m.tobytes(), course.holds_s.tobytes(), course.speed_mps)
         if key not in self.trials:
+            log.info("mission: trying a course of %d waypoints on the flight models", len(course.holds_s))
             clear = self.clearance.kept_clear(course)
             self.trials[key] = try_course(self.scenario, clear or course, self.autopilots, self.laps)
             if clear is None:

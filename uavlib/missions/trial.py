@@ -42,16 +42,18 @@ def try_course(scenario: Scenario, course: Course, autopilots: Sequence[Autopilo
     from_rest = [course.flight(autopilot) for autopilot in autopilots] if repeats else []
 
     def judged(schedule: Schedule) -> tuple[Trial, np.ndarray]:
-        plans = [schedule.flown(scenario, flight) for flight in flights]
-        plan = _with_exact_ends(plans[slowest], course)
-        shares = [np.array(each.check().delivered) for each in (*plans, plan)]
+        # One plan at a time, since that of a large field takes hundreds of MB.
+        shares = [np.array(schedule.flown(scenario, flight).check().delivered) for flight in flights]
+        modelled = schedule.flown(scenario, flights[slowest])
+        plan = _with_exact_ends(modelled, course)
+        shares.append(np.array(plan.check().delivered))
         # The first and the last lap together are one steady lap and one from rest to rest.
         for i, flight in enumerate(from_rest):
             seconds = [(laps - 1) * flights[i].track.duration_s, flight.track.duration_s]
             once = schedule.flown(scenario, flight).check().delivered
             shares.append(np.average([shares[i], once], axis=0, weights=seconds))
         worst = np.min(shares, axis=0)
-        switches_s = np.interp(schedule.times_s(flights[slowest]), plans[slowest].time_s, plan.time_s)
+        switches_s = np.interp(schedule.times_s(flights[slowest]), modelled.time_s, plan.time_s)
         return Trial(course, schedule, autopilots[slowest], plan, switches_s, float(worst.min())), worst
 
     schedule, imagined = schedule_for(scenario, course, flights)

@@ -38,7 +38,8 @@ def course_for(
     knots = knots_of(plan, speed_mps)
     spacing_m = max(autopilot.spacing_m(speed_mps) for autopilot in autopilots)
     kept = corners_among(knots, stops_among(knots, style.least_wait_s), speed_mps, spacing_m, style.corner_s, allows)
-    nearest = abs(knots.along_m[:, None] - knots.along_m[kept]).argmin(axis=1)
+    kept_m = knots.along_m[kept]
+    nearest = np.searchsorted((kept_m[:-1] + kept_m[1:]) / 2, knots.along_m)
     waits_s = np.bincount(nearest, knots.waits_s, len(kept))
 
     course = Course(as_pairs(knots.points[kept]), np.zeros(len(kept), int), speed_mps, plan.scenario.periodic)

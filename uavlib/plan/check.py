@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import starmap
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from .data import PlanData
 SHORTFALL = 1e-3  # share of a demand that may be missing
 SLACK = 1e-6  # relative excess allowed on speed, power and bandwidth
 INTRUSION_M = 0.01  # how far a path may come into a no-fly zone
+MOST_SHOWN = 12  # of the flows, and of the faults, in a printed report or summary
 _GAUSS = (0.5 - 0.5 / np.sqrt(3), 0.5 + 0.5 / np.sqrt(3))
 
 
@@ -29,18 +31,29 @@ class Report:
     def __bool__(self) -> bool:
         return self.ok
 
+    def __repr__(self) -> str:
+        return f"Report(delivered={_first_few(self.delivered)}, faults={_first_few(self.faults)})"
 
-def carried_mbit(plan: PlanData) -> tuple[np.ndarray, np.ndarray]:
-    """Return times (M + 1,) and the data that each link has carried by then, (links, M + 1).
+
+def _first_few(values: tuple) -> str:
+    rest = len(values) - MOST_SHOWN
+    return repr(values) if rest <= 0 else f"({', '.join(map(repr, values[:MOST_SHOWN]))}, and {rest} more)"
+
+
+def carried_mbit(plan: PlanData) -> tuple[np.ndarray, Iterator[np.ndarray]]:
+    """Return times (M + 1,) and, for one link after another, the data that it has carried by then.
 
     A one-time relay's downlink carries only what its uplink has already brought. A period of 0 is held
     for one second.
     """
     step_s, by_link = _carried(plan)
-    mbit = np.zeros((len(links_of(plan.scenario)), len(step_s) + 1))
-    for row, (pieces, total) in zip(mbit, by_link, strict=True):
-        row[pieces + 1] = total
-    return np.append(0, np.cumsum(step_s)), np.maximum.accumulate(mbit, axis=1, out=mbit)
+
+    def at_all_times(pieces: np.ndarray, total: np.ndarray) -> np.ndarray:
+        mbit = np.zeros(len(step_s) + 1)
+        mbit[pieces + 1] = total
+        return np.maximum.accumulate(mbit)
+
+    return np.append(0, np.cumsum(step_s)), starmap(at_all_times, by_link)
 
 
 def _carried(plan: PlanData) -> tuple[np.ndarray, Iterator[tuple[np.ndarray, np.ndarray]]]:

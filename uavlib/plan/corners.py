@@ -11,7 +11,7 @@ import numpy as np
 
 from ..channel import links_of
 from ..scenario import Radio
-from .data import PlanData
+from .data import PlanData, frozen
 
 SHARP = 0.02  # a bend is a corner if it changes the gain or rate by this share, within half an altitude
 MOST_GENTLE, VERY_SHARP = 8, 0.25  # a table with more such bends traces a curve, and only very sharp ones count
@@ -71,11 +71,11 @@ def cut_at_corners(plan: AnyPlan) -> AnyPlan:
     apart = np.minimum(np.diff(places, prepend=-1), np.abs(places - places.round()))
     cuts = np.union1d(knots, places[apart > 1e-9])
     time_s, x_m, y_m = (np.interp(cuts, knots, values) for values in (plan.time_s, plan.x_m, plan.y_m))
-    share, power_w = plan.bandwidth_share[:, cuts[:-1].astype(int)], plan.power_w[:, cuts[:-1].astype(int)]
+    share, power_w = (table.take(cuts[:-1].astype(int), axis=1) for table in (plan.bandwidth_share, plan.power_w))
 
     link, interval = np.nonzero(share)
     middles = (x_m[1:] + x_m[:-1]) / 2 + 1j * (y_m[1:] + y_m[:-1]) / 2
     users = links_of(plan.scenario).position_m @ [1, 1j]
     lost = np.abs(middles[interval] - users[link]) > plan.scenario.radio.range_m
     share[link[lost], interval[lost]] = power_w[link[lost], interval[lost]] = 0
-    return replace(plan, time_s=time_s, x_m=x_m, y_m=y_m, bandwidth_share=share, power_w=power_w)
+    return replace(plan, time_s=time_s, x_m=x_m, y_m=y_m, bandwidth_share=frozen(share), power_w=frozen(power_w))

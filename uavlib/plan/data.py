@@ -11,6 +11,17 @@ from ..scenario import Scenario
 OBJECTIVES = ("time", "energy")
 
 
+def frozen(values: np.ndarray) -> np.ndarray:
+    """Make a new array read-only, so that a plan takes it without a copy."""
+    values.flags.writeable = False
+    return values
+
+
+def radio_in(steps: np.ndarray, share: np.ndarray, power_w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The shares and powers for a plan whose interval n has column ``steps[n]`` of these."""
+    return frozen(share.take(steps, axis=1)), frozen(power_w.take(steps, axis=1))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class PlanData:
     """The fields of a ``Plan``, which describes them."""
@@ -32,9 +43,15 @@ class PlanData:
 
     def __post_init__(self) -> None:
         for key in ("time_s", "x_m", "y_m", "bandwidth_share", "power_w"):
-            values = np.array(getattr(self, key), dtype=float)
-            values.flags.writeable = False
-            object.__setattr__(self, key, values)
+            values = getattr(self, key)
+            # Plans that are made from one another share their arrays, which for a large field take hundreds of MB.
+            if (
+                type(values) is not np.ndarray
+                or values.dtype != float
+                or values.flags.writeable
+                or values.base is not None
+            ):
+                object.__setattr__(self, key, frozen(np.array(values, dtype=float)))
 
     @property
     def duration_s(self) -> float:

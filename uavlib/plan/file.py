@@ -13,7 +13,7 @@ from ..safe_io import PathLike, decode, parse_json, read_bytes
 from ..scenario import Scenario, choice, number
 from ..scenario.file import scenario_from_dict, scenario_to_dict
 from .check import malformed
-from .data import OBJECTIVES, PlanData
+from .data import OBJECTIVES, PlanData, frozen
 
 FORMAT, VERSION = "uavlib-plan", 1
 MAX_FILE_MB = 500
@@ -21,7 +21,31 @@ LARGEST = 1e300  # JSON has whole numbers that no float can hold
 
 
 def plan_to_dict(plan: PlanData) -> dict[str, Any]:
-    rows = zip(_link_keys(plan.scenario), plan.bandwidth_share.tolist(), plan.power_w.tolist(), strict=True)
+    return json.loads(plan_to_json(plan))
+
+
+def plan_to_json(plan: PlanData) -> str:
+    """The links are written one at a time, since as Python lists all together they would take gigabytes."""
+    if not (np.isfinite(plan.bandwidth_share).all() and np.isfinite(plan.power_w).all()):
+        raise ValueError("a bandwidth share or a power is not finite, which JSON cannot hold")
+    parts = [json.dumps(_head(plan), allow_nan=False).removesuffix("}"), ', "links": [']
+    rows = zip(_link_keys(plan.scenario), plan.bandwidth_share, plan.power_w, strict=True)
+    parts += (
+        f'{", " if i else ""}{{"flow": {flow}, "direction": "{direction}", '
+        f'"bandwidth_share": {_json_list(share)}, "power_w": {_json_list(power)}}}'
+        for i, ((flow, direction), share, power) in enumerate(rows)
+    )
+    return "".join([*parts, '], "details": ', json.dumps(plan.details, allow_nan=False), "}\n"])
+
+
+def _json_list(values: np.ndarray) -> str:
+    """Exact, and short for a link that is mostly off. A run of equal values is formatted once."""
+    starts = np.flatnonzero(np.diff(values, prepend=np.inf))
+    runs = zip(values[starts].tolist(), np.diff(starts, append=len(values)).tolist(), strict=True)
+    return "[" + "".join([f"{value or 0}," * count for value, count in runs])[:-1] + "]"
+
+
+def _head(plan: PlanData) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -34,11 +58,6 @@ def plan_to_dict(plan: PlanData) -> dict[str, Any]:
         "time_s": plan.time_s.tolist(),
         "x_m": plan.x_m.tolist(),
         "y_m": plan.y_m.tolist(),
-        "links": [
-            {"flow": flow, "direction": direction, "bandwidth_share": share, "power_w": power}
-            for (flow, direction), share, power in rows
-        ],
-        "details": plan.details,
     }
 
 
@@ -67,10 +86,6 @@ def plan_from_dict(data: Any) -> PlanData:
     if not np.isclose(number(data.get("duration_s"), "duration_s", 0, LARGEST), plan.duration_s):
         raise InputError("duration_s differs from the last value of time_s")
     return plan
-
-
-def plan_to_json(plan: PlanData) -> str:
-    return json.dumps(plan_to_dict(plan), allow_nan=False) + "\n"
 
 
 def read_plan(path: PathLike) -> PlanData:
@@ -122,19 +137,21 @@ def _numbers(table: dict[str, Any], key: str, label: str) -> np.ndarray:
         raise InputError(f"{label} holds a value that is not finite") from None
 
 
-def _radio(rows: list[Any], scenario: Scenario, intervals: int) -> np.ndarray:
-    keys = _link_keys(scenario)
-    radio, missing = np.zeros((2, len(keys), intervals)), list(keys)
+def _radio(rows: list[Any], scenario: Scenario, intervals: int) -> tuple[np.ndarray, np.ndarray]:
+    missing = {link: place for place, link in enumerate(_link_keys(scenario))}
+    tables = {key: np.zeros((len(missing), intervals)) for key in ("bandwidth_share", "power_w")}
     for i, row in enumerate(rows):
-        link = (row.get("flow"), row.get("direction")) if isinstance(row, dict) else None
-        if link is None or link not in missing:
-            raise InputError(f"links[{i}] is repeated, or its flow and direction name no link of the scenario")
-        missing.remove(link)
-        for table, key in zip(radio, ("bandwidth_share", "power_w"), strict=True):
+        try:
+            place = missing.pop((row["flow"], row["direction"]))
+        except (KeyError, TypeError):
+            raise InputError(
+                f"links[{i}] is repeated, or its flow and direction name no link of the scenario"
+            ) from None
+        for key, table in tables.items():
             values = _numbers(row, key, f"links[{i}].{key}")
             if len(values) != intervals:
                 raise InputError(f"links[{i}].{key} has {len(values)} values for {intervals} intervals")
-            table[keys.index(link)] = values
-    if missing:
-        raise InputError(f"links lacks the {missing[0][1]}link of flow {missing[0][0]}")
-    return radio
+            table[place] = values
+    for flow, direction in missing:
+        raise InputError(f"links lacks the {direction}link of flow {flow}")
+    return frozen(tables["bandwidth_share"]), frozen(tables["power_w"])

@@ -32,9 +32,14 @@ class Plan(PlanData):
     def _report(self) -> Report:
         return check(self)
 
-    def summary(self, airframe: Airframe | None = None, battery_wh: float | None = None) -> ShownText:
-        """A few lines on the duration, the gap, the distance, the energy and each flow, with any warnings."""
-        text = ShownText(summarise(self, airframe or self.airframe, battery_wh))
+    def summary(
+        self, airframe: Airframe | None = None, battery_wh: float | None = None, *, all_flows: bool = False
+    ) -> ShownText:
+        """A few lines on the duration, the gap, the distance, the energy and each flow, with any warnings.
+
+        Of more than 12 flows, it shows the most doubtful, unless you ask for ``all_flows``.
+        """
+        text = ShownText(summarise(self, self.check(), airframe or self.airframe, battery_wh, all_flows))
         names = [user.name for user in self.scenario.users]
         zones = [zone.outline_m for zone in self.scenario.no_fly]
         text.html = card([[line] for line in text.splitlines()], self.scenario.positions_m, names, self.path_m, zones)

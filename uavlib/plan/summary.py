@@ -8,15 +8,14 @@ from ..channel import links_of
 from ..energy import Airframe
 from ..scenario import geo, number
 from ..scenario.zones import distance_to
-from .check import check, malformed
+from .check import MOST_SHOWN, SHORTFALL, Report, malformed
 from .data import PlanData
 
-MOST_FLOWS = 12
 _NOT_OUR_RECORD = (LookupError, TypeError, ValueError, AttributeError)  # another program may put anything in details
 
 
-def summarise(plan: PlanData, airframe: Airframe, battery_wh: float | None) -> str:
-    scenario, report = plan.scenario, check(plan)
+def summarise(plan: PlanData, report: Report, airframe: Airframe, battery_wh: float | None, all_flows: bool) -> str:
+    scenario, most = plan.scenario, None if all_flows else MOST_SHOWN
     if scenario.periodic and plan.distance_m == 0:
         power_w = airframe.power_w(0)
         lines = [f"Period {plan.duration_s:g} s: hover at {_place(plan, plan.path_m[0])}, which takes {power_w:.1f} W"]
@@ -37,13 +36,16 @@ def summarise(plan: PlanData, airframe: Airframe, battery_wh: float | None) -> s
         ]
     if plan.deadline_s is not None:
         lines.append(f"Deadline {plan.deadline_s:g} s")
-    lines += _flow_lines(plan, report.delivered)
+    lines += _flow_lines(plan, report.delivered, most)
     if scenario.no_fly:
         inside = int((distance_to(scenario.no_fly, scenario.positions_m) < 0).sum())
         lines.append(
             _counted(len(scenario.no_fly), "no-fly zone") + f", with {_counted(inside, 'user')} inside" * bool(inside)
         )
-    lines.append("Check: holds in continuous time" if report.ok else "Check: FAILS; " + "; ".join(report.faults))
+    faults = report.faults[:most]
+    if rest := len(report.faults) - len(faults):
+        faults += (f"and {_counted(rest, 'more fault')}",)
+    lines.append("Check: holds in continuous time" if report.ok else "Check: FAILS; " + "; ".join(faults))
     if (fastest := plan.speed_mps.max()) > airframe.valid_to_mps * 1.001:
         lines.append(
             f"Warning: the plan flies at {fastest:.0f} m/s, and the energy model is meant for up to "
@@ -52,36 +54,48 @@ def summarise(plan: PlanData, airframe: Airframe, battery_wh: float | None) -> s
     return "\n".join(map(printable, lines + slowed_line(plan) + mission_lines(plan, airframe, battery_wh)))
 
 
-def _flow_lines(plan: PlanData, delivered: tuple[float, ...]) -> list[str]:
-    """The flows that get least, each with how far its links reach; and then the others together."""
+def _flow_lines(plan: PlanData, delivered: tuple[float, ...], most: int | None) -> list[str]:
+    """Each flow with how far its links reach. Past the ``most``, the others come together.
+
+    Of many flows, those that fall short come first, and then those whose links reach farthest.
+    """
     scenario, links, farthest_m = plan.scenario, links_of(plan.scenario), _farthest_in_use_m(plan)
-    unit, lines = "Mbps" if scenario.periodic else "Mbit", []
-    worst = sorted(range(len(scenario.flows)), key=delivered.__getitem__)[:MOST_FLOWS]
-    for index in sorted(worst):
+    unit, order = "Mbps" if scenario.periodic else "Mbit", np.arange(len(scenario.flows))
+    lines = []
+    if len(order) > MOST_SHOWN:
+        reach_m = np.maximum.reduceat(farthest_m, np.searchsorted(links.flow, order))
+        order = np.lexsort((-reach_m, np.minimum(delivered, 1 - SHORTFALL)))
+        lines.append(f"{len(order)} flows; any that fall short come first, and then those with the longest links")
+    shown, rest = np.split(order, [most or len(order)])
+    for index in shown:
         flow, share = scenario.flows[index], delivered[index]
         amount = f"{share * flow.demand:.5g} of {flow.demand:g} {unit} ({share:.1%})"
         lines.append(f"  {flow.source} -> {flow.target}: {amount}")
         for link in np.flatnonzero(links.flow == index):
             lines.append(f"    {'uplink' if links.up[link] else 'downlink'}: {_reach(plan, farthest_m[link])}")
-    if (rest := len(scenario.flows) - MOST_FLOWS) > 0:
-        link = np.where(np.isin(links.flow, worst), -np.inf, farthest_m).argmax()
-        lines.append(f"  and {rest} more, with at least {delivered[worst[-1]]:.1%} each")
-        lines.append(
-            f"    their longest link, of {scenario.users[links.user[link]].name}: {_reach(plan, farthest_m[link])}"
-        )
+    if len(rest):
+        link = np.where(np.isin(links.flow, rest), farthest_m, -np.inf).argmax()
+        lines += [
+            f"  and {len(rest)} more, with at least {np.take(delivered, rest).min():.1%} each",
+            f"    their longest link, of {scenario.users[links.user[link]].name}: {_reach(plan, farthest_m[link])}",
+            "    to list them, use summary(all_flows=True)",
+        ]
     return lines
 
 
 def _farthest_in_use_m(plan: PlanData) -> np.ndarray:
     """For each link, the farthest along the ground that the UAV is while the link is on and in range; or -1."""
     radio, users = plan.scenario.radio, links_of(plan.scenario).position_m @ [1, 1j]
+    farthest_m = np.full(len(users), -1.0)
     if malformed(plan):
-        return np.full(len(users), -1.0)
+        return farthest_m
+    knots = plan.path_m @ [1, 1j]
     on = (plan.bandwidth_share > 1e-9) & ((plan.power_w > 0) | bool(radio.rate_mbps_by_distance))
     on &= (np.diff(plan.time_s) > 0) | (plan.duration_s == 0)
-    ground_m = abs(plan.path_m @ [1, 1j] - users[:, None])
-    ends_m = np.maximum(ground_m[:, :-1], ground_m[:, 1:])  # a straight leg is farthest at one of its ends
-    return np.minimum(ends_m, radio.range_m).max(axis=1, where=on, initial=-1)
+    for link, user in enumerate(users):
+        ends = np.flatnonzero(on[link]) + [[0], [1]]  # a straight leg is farthest at one of its ends
+        farthest_m[link] = abs(knots[ends] - user).max(initial=-1)
+    return np.minimum(farthest_m, radio.range_m)
 
 
 def _reach(plan: PlanData, farthest_m: float) -> str:

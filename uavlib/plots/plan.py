@@ -20,10 +20,12 @@ from ..scenario import Scenario
 from .close_up import add_close_up
 from .fonts import plain_text
 from .labels import add_label
-from .series import COLOURS, Hover, buffers_mbit, hovers, link_labels, user_roles
+from .series import COLOURS, Hover, band_grid, buffers_mbit, hovers, in_order_served, link_labels, user_roles
 
 MOST_LABELS = 24  # users on a map that are still named
+MOST_RANGES = 100  # that are still outlined
 MOST_IN_LEGEND = len(COLOURS)  # links or flows that are still told apart by colour
+MOST_ROWS, COLUMNS = 150, 400  # of the chart of the band; more links are drawn in groups
 _MARKERS = {
     "source": ("^", "#0072B2"),
     "destination": ("s", "#D55E00"),
@@ -39,11 +41,10 @@ def plot_users(scenario: Scenario, ax: Axes | None = None) -> Axes:
     """
     ax, points, roles = _axes(ax), scenario.positions_m, np.array(user_roles(scenario))
     few = len(points) <= MOST_LABELS
+    size = 45 if few else min(14, 4000 / len(points))  # markers that overlap would hide the path
     for role, (marker, colour) in _MARKERS.items():
         if (chosen := roles == role).any():
-            ax.scatter(
-                points[chosen, 0], points[chosen, 1], 45 if few else 14, colour, marker=marker, zorder=4, label=role
-            )
+            ax.scatter(points[chosen, 0], points[chosen, 1], size, colour, marker=marker, zorder=4, label=role)
     for user in scenario.users if few else ():
         add_label(ax, (user.x_m, user.y_m), short(user.name))
     _draw_zones(scenario, ax)
@@ -56,28 +57,33 @@ def plot_users(scenario: Scenario, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _add_shape(scenario: Scenario, ax: Axes, patch: Patch, outline_m: np.ndarray) -> None:
+def _add_shapes(scenario: Scenario, ax: Axes, patches: Sequence[Patch], outlines_m: Sequence[np.ndarray]) -> None:
     """The map widens to show a shape whole only if that at most doubles it, so that the users stay in view."""
     low, high = scenario.positions_m.min(axis=0), scenario.positions_m.max(axis=0)
     reach_m = max((high - low).max(), 10 * scenario.uav.altitude_m) / 2
-    near = (outline_m > low - reach_m).all() and (outline_m < high + reach_m).all()
-    (ax.add_patch if near else ax.add_artist)(patch)
+    for patch, outline_m in zip(patches, outlines_m, strict=True):
+        near = (outline_m > low - reach_m).all() and (outline_m < high + reach_m).all()
+        (ax.add_patch if near else ax.add_artist)(patch)
 
 
 def _draw_ranges(scenario: Scenario, ax: Axes) -> None:
     range_m = scenario.radio.range_m
     look: dict = {"facecolor": ("#009E73", 0.07), "edgecolor": "#009E73", "linestyle": ":", "lw": 1}
-    for index, centre in enumerate(np.unique(links_of(scenario).position_m, axis=0) if range_m < np.inf else ()):
-        patch = Circle(centre, range_m, label=f"range, {range_m:g} m" if index == 0 else None, **look)
-        _add_shape(scenario, ax, patch, centre + [[-range_m], [range_m]])
+    centres = np.unique(links_of(scenario).position_m, axis=0) if range_m < np.inf else ()
+    if len(centres) > MOST_RANGES:  # so many outlines would hide the rest
+        look |= {"facecolor": ("#009E73", 0.04), "lw": 0}
+    patches = [
+        Circle(centre, range_m, label=f"range, {range_m:g} m" if index == 0 else None, **look)
+        for index, centre in enumerate(centres)
+    ]
+    _add_shapes(scenario, ax, patches, [centre + [[-range_m], [range_m]] for centre in centres])
 
 
 def _draw_zones(scenario: Scenario, ax: Axes) -> None:
     look: dict = {"facecolor": (ZONE_COLOUR, 0.1), "edgecolor": (ZONE_COLOUR, 0.5), "hatch": "//", "lw": 1}
-    for index, zone in enumerate(scenario.no_fly):
-        outline_m = zone.outline_m
-        patch = Polygon(outline_m, label="no-fly zone" if index == 0 else None, **look)
-        _add_shape(scenario, ax, patch, outline_m)
+    outlines_m = [zone.outline_m for zone in scenario.no_fly]
+    patches = [Polygon(each, label="no-fly zone" if i == 0 else None, **look) for i, each in enumerate(outlines_m)]
+    _add_shapes(scenario, ax, patches, outlines_m)
 
 
 def plot_path(plan: Plan, ax: Axes | None = None, *, initial: bool = True) -> Axes:
@@ -115,13 +121,21 @@ def plot_allocation(plan: Plan, ax: Axes | None = None) -> Axes:
     """Each link's share of the band over time: stacked, with downlinks hatched, or one row each if there are many."""
     ax = _axes(ax)
     time_s = plan.time_s if plan.duration_s else np.linspace(0, 1, len(plan.time_s))
-    # Intervals with the same shares are drawn as one, since a path of one's own may have very many.
-    changes = np.flatnonzero(np.diff(plan.bandwidth_share, axis=1, prepend=np.inf).any(axis=0))
-    share, time_s = plan.bandwidth_share[:, changes], np.append(time_s[changes], time_s[-1])
-    if len(share) <= MOST_IN_LEGEND:
-        _stack_shares(plan.scenario, share, time_s, ax)
+    share = plan.bandwidth_share
+    if len(share) > MOST_ROWS:
+        grid, together = band_grid(share, time_s, MOST_ROWS, COLUMNS)
+        edges = np.append(np.arange(0, len(share), together), len(share))
+        label = f"Share of the band\n({together} links to a row)"
+        _shares_in_rows(grid, np.linspace(0, time_s[-1], COLUMNS + 1), edges, label, ax)
     else:
-        _shares_in_rows(share, time_s, ax)
+        # Intervals with the same shares are drawn as one, since a path of one's own may have very many.
+        changes = np.flatnonzero(np.diff(share, axis=1, prepend=np.inf).any(axis=0))
+        share, time_s = share[:, changes], np.append(time_s[changes], time_s[-1])
+        if len(share) <= MOST_IN_LEGEND:
+            _stack_shares(plan.scenario, share, time_s, ax)
+        else:
+            rows = share[in_order_served(share, time_s)]
+            _shares_in_rows(rows, time_s, np.arange(len(rows) + 1), "Share of the band", ax)
     ax.set(xlabel="Time (s)", xlim=(0, time_s[-1]))
     return ax
 
@@ -137,14 +151,12 @@ def _stack_shares(scenario: Scenario, share: np.ndarray, time_s: np.ndarray, ax:
     _legend(ax, handles, link_labels(scenario))
 
 
-def _shares_in_rows(share: np.ndarray, time_s: np.ndarray, ax: Axes) -> None:
-    band_seconds = share * np.diff(time_s)
-    mean_time_s = band_seconds @ time_s[:-1] / np.maximum(band_seconds.sum(axis=1), 1e-300)
-    rows = share[np.argsort(mean_time_s, kind="stable")]
+def _shares_in_rows(rows: np.ndarray, time_s: np.ndarray, edges: np.ndarray, label: str, ax: Axes) -> None:
+    """``edges`` counts the links below each row, and then all of them."""
     # The square root keeps small shares visible.
-    colours: dict = {"cmap": "Blues", "norm": PowerNorm(0.5, 0, share.max()), "rasterized": True}
-    mesh = ax.pcolormesh(time_s, np.arange(len(rows) + 1) + 0.5, rows, **colours)
-    ax.figure.colorbar(mesh, cax=ax.inset_axes((1.02, 0, 0.03, 1)), label="Share of the band")
+    colours: dict = {"cmap": "Blues", "norm": PowerNorm(0.5, 0, rows.max()), "rasterized": True}
+    mesh = ax.pcolormesh(time_s, edges + 0.5, rows, **colours)
+    ax.figure.colorbar(mesh, cax=ax.inset_axes((1.02, 0, 0.03, 1)), label=label)
     ax.set_ylabel("Links, in the order served")
     ax.locator_params(axis="y", integer=True)
 
@@ -154,11 +166,11 @@ def plot_buffers(plan: Plan, ax: Axes | None = None) -> Axes:
 
     Many flows are shown by their sum.
     """
-    ax, (time_s, title, curves) = _axes(ax), buffers_mbit(plan)
+    ax, (time_s, title, curves, summed) = _axes(ax), buffers_mbit(plan)
     ax.set(xlabel="Time (s)", ylabel=f"{title} (Mbit)", xlim=(0, time_s[-1]))
-    if len(curves) > MOST_IN_LEGEND:
-        ax.plot(time_s, np.sum(list(curves.values()), axis=0), color=COLOURS[0])
-        ax.set_title(f"All {len(curves)} flows together", fontsize=9)
+    if summed:
+        ax.plot(time_s, curves[0], color=COLOURS[0])
+        ax.set_title(f"All {summed} flows together", fontsize=9)
         return ax
     handles = [
         ax.plot(time_s, mbit, ("-", "--", "-.", ":")[i % 4], color=COLOURS[flow % len(COLOURS)])[0]

@@ -76,17 +76,52 @@ def hovers(plan: Plan) -> list[Hover]:
     return found
 
 
-def buffers_mbit(plan: Plan) -> tuple[np.ndarray, str, dict[int, np.ndarray]]:
-    """Times, a title, and a curve for each relay's buffer, or without relays for each flow's running total.
+class Buffers(NamedTuple):
+    time_s: np.ndarray
+    title: str
+    curves: dict[int, np.ndarray]  # in Mbit, by flow
+    summed: int  # how many flows the one curve is the sum of, or 0 if each has its own
+
+
+def buffers_mbit(plan: Plan) -> Buffers:
+    """A curve for each relay's buffer, or without relays for each flow's running total. Many are shown by their sum.
 
     Radio to spare is not counted as data. A periodic relay's buffer starts with what the last period left.
     """
-    links, (time_s, mbit) = links_of(plan.scenario), carried_mbit(plan)
-    if plan.scenario.periodic:
-        mbit = mbit * np.minimum(1, links.demand * time_s[-1] / np.maximum(mbit[:, -1], 1e-300))[:, None]
-    else:
-        mbit = np.minimum(mbit, links.demand[:, None])
-    if not len(links.relays):
-        return time_s, "Data moved", dict(zip(links.flow.tolist(), mbit, strict=True))
-    held = {int(links.flow[up]): mbit[up] - mbit[down] for up, down in links.relays}
-    return time_s, "Relay buffer", {flow: curve - curve.min() for flow, curve in held.items()}
+    links, (time_s, carried) = links_of(plan.scenario), carried_mbit(plan)
+    count = len(links.relays) or len(links)
+    summed = count if count > len(COLOURS) else 0
+
+    def needed(mbit: np.ndarray, demand: float) -> np.ndarray:
+        if plan.scenario.periodic:
+            return mbit * min(1, demand * time_s[-1] / max(mbit[-1], 1e-100))
+        return np.minimum(mbit, demand)
+
+    totals, curves = map(needed, carried, links.demand), dict[int, np.ndarray]()
+    for flow, its_links in enumerate(np.bincount(links.flow)):
+        curve = next(totals)
+        if its_links == 2:
+            curve = curve - next(totals)
+            curve -= curve.min()
+        elif len(links.relays):
+            continue
+        key = 0 if summed else flow
+        curves[key] = curves.get(key, 0) + curve
+    return Buffers(time_s, "Relay buffer" if len(links.relays) else "Data moved", curves, summed)
+
+
+def in_order_served(share: np.ndarray, time_s: np.ndarray) -> np.ndarray:
+    """The links, by the mean time of their use of the band. ``share`` has a column for each step of ``time_s``."""
+    seconds = np.diff(time_s)
+    return np.argsort(share @ (seconds * time_s[:-1]) / np.maximum(share @ seconds, 1e-300), kind="stable")
+
+
+def band_grid(share: np.ndarray, time_s: np.ndarray, rows: int, columns: int) -> tuple[np.ndarray, int]:
+    """The use of the band in at most so many rows and in equal steps of time, and how many links a row holds.
+
+    The links are in the order served. A cell holds the mean over its time of the sum of their shares.
+    """
+    together, edges_s = -(-len(share) // rows), np.linspace(0, time_s[-1], columns + 1)
+    groups = np.split(in_order_served(share, time_s), np.arange(together, len(share), together))
+    used_s = (np.append(0, np.cumsum(share[group].sum(axis=0) * np.diff(time_s))) for group in groups)
+    return np.diff([np.interp(edges_s, time_s, each) for each in used_s]).clip(0) / np.diff(edges_s), together

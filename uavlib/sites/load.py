@@ -123,4 +123,4 @@ def _in_memory(source: Any, hints: Hints) -> Table:
     if points.ndim != 2 or points.shape[1] != 2:
         problem = "the sites must be a path, a data frame, or an array of numbers with shape (n, 2)"
         raise InputError(problem + "; transpose this one" * (points.ndim == 2 and len(points) == 2))
-    return Table("the array", ["x", "y"], filled(enumerate(points.tolist(), 1)), in_memory=True)
+    return Table("the array", ["x", "y"], filled(enumerate(map(np.ndarray.tolist, points), 1)), in_memory=True)

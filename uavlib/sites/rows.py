@@ -18,7 +18,7 @@ from .columns import (
 from .hints import Hints
 from .messages import Remedy, SiteListError, warn
 from .positions import read_positions
-from .table import Table
+from .table import MOST_ROWS, Table
 from .values import DEMANDS, WATTS, Conversions, read_numbers, readable, written
 
 NUMBER_THEM = Remedy({"name_column": "none"}, "to number the sites")
@@ -37,6 +37,10 @@ def read_sites(table: Table, hints: Hints, demand_key: str | None) -> tuple[list
     """The sites, and an account of what was read. Demands and destinations are read only for a ``demand_key``."""
     if not table.rows:
         raise InputError(f"{table.name} has no sites")
+    if len(table.rows) > MOST_ROWS:  # the rest were not read
+        raise InputError(
+            f"{table.name} has more than {MOST_ROWS} {table.row_word}s, and there is a limit of {MOST_USERS} sites"
+        )
     if len(table.rows) > 2 * MOST_USERS and not hints.skip_missing:
         problem = f"{table.name} has {len(table.rows)} {table.row_word}s, and there is a limit of {MOST_USERS} sites"
         raise SiteListError(problem, advice="If most have no position, give --skip-missing")

@@ -83,7 +83,7 @@ function render({ model, el }) {
 
   function drawUsers(users) {
     people.replaceChildren();
-    const size = users.length <= MOST_LABELS ? 1 : 0.6;
+    const size = users.length <= MOST_LABELS ? 1 : Math.max(0.2, Math.min(0.6, 8 / Math.sqrt(users.length)));
     for (const user of users) {
       const node = add(people, "g", { transform: `translate(${at(user.x, user.y)})` });
       const [d, fill] = SHAPES[user.role];

@@ -10,11 +10,14 @@ import traitlets
 from ..channel import links_of
 from ..display import short
 from ..plan import Plan
-from ..plots.series import COLOURS, buffers_mbit, hovers, link_labels, user_roles
+from ..plots.series import COLOURS, band_grid, buffers_mbit, hovers, link_labels, user_roles
 from ..scenario import Scenario
 from ..scenario.file import MAX_FILE_MB
 
 SCRIPTS = ("drawing.js", "canvas.js")  # joined, because a widget is sent to the browser as one module
+MOST_STACKED = 20  # links that the chart of the band stacks; more are drawn in rows
+ROWS, COLUMNS = 40, 130  # of that chart
+MOST_SERVED, LEAST_SHARE = 8, 0.02  # of the links that get a line to the UAV at one moment
 
 
 class Canvas(anywidget.AnyWidget):
@@ -48,12 +51,13 @@ def zones_of(scenario: Scenario) -> list[list[list[float]]]:
 
 
 def scene_of(plan: Plan, overlay: Plan | None = None) -> dict[str, Any]:
-    links, (time_s, title, curves) = links_of(plan.scenario), buffers_mbit(plan)
+    links, (time_s, title, curves, summed) = links_of(plan.scenario), buffers_mbit(plan)
     ticks, paper = np.linspace(0, time_s[-1], 200), (overlay or plan).details
-    labels = link_labels(plan.scenario)
+    labels, share, stacked = link_labels(plan.scenario), plan.bandwidth_share, len(links) <= MOST_STACKED
+    knots_s = plan.time_s if plan.duration_s else np.linspace(0, 1, len(plan.time_s))
     return {
         "lasts": plan.duration_s > 0,
-        "time": (plan.time_s if plan.duration_s else np.linspace(0, 1, len(plan.time_s))).tolist(),
+        "time": knots_s.tolist(),
         "path": plan.path_m.round(2).tolist(),
         "overlay": overlay.path_m.round(2).tolist() if overlay else [],
         "initial": paper.get("initial_path_m", []),
@@ -66,13 +70,21 @@ def scene_of(plan: Plan, overlay: Plan | None = None) -> dict[str, Any]:
                 "up": bool(links.up[k]),
                 "place": links.position_m[k].tolist(),
                 "colour": COLOURS[links.flow[k] % len(COLOURS)],
-                "share": plan.bandwidth_share[k].round(3).tolist(),
+                "share": share[k].round(3).tolist() if stacked else [],
             }
             for k in range(len(links))
         ],
-        "bufferTitle": f"{title} (Mbit)",
+        "grid": [] if stacked else band_grid(share, knots_s, ROWS, COLUMNS)[0].round(3).tolist(),
+        "served": [_served(column) for column in share.T],
+        "bufferTitle": f"{title} (Mbit)" + f", all {summed} flows" * bool(summed),
         "buffers": [
             {"colour": COLOURS[flow % len(COLOURS)], "mbit": np.interp(ticks, time_s, mbit).round(4).tolist()}
             for flow, mbit in curves.items()
         ],
     }
+
+
+def _served(share: np.ndarray) -> list[tuple[int, float]]:
+    """The links with the most of one interval's band, the largest first, and their shares."""
+    on = np.flatnonzero(share > LEAST_SHARE)
+    return [(int(k), round(float(share[k]), 3)) for k in on[np.argsort(-share[on], kind="stable")[:MOST_SERVED]]]

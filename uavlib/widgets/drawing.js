@@ -95,6 +95,7 @@ function pointsAlong(path) {
 
 // Each label takes, of the places about its point, the one that covers least of the paths, users and other labels.
 function drawLabels(layer, labels, paths) {
+  if (!labels.length) return;
   const taken = [...paths.flatMap(pointsAlong), ...labels.flatMap(({ point }) => Array(10).fill(point))];
   for (const { point, text } of labels) {
     const width = widthOf(text);
@@ -121,10 +122,22 @@ function labelsOf(users, hovers, at) {
   return labels;
 }
 
-function drawCharts(layer, scene) {
-  const { time, links, buffers } = scene;
-  const end = time.at(-1);
-  const band = axes(layer, BAND, [0, end], [0, 1], "Time (s)", "Share of the band (pale: downlink)");
+// Many links: a row for each few of them, darker where they have more of the band.
+function drawBandInRows(layer, { time, links, grid }) {
+  const [width, height] = [BAND.w / grid[0].length, BAND.h / grid.length];
+  const most = Math.max(...grid.map((row) => Math.max(...row)));
+  const cells = add(layer, "g", { fill: "#0072B2", "shape-rendering": "crispEdges", class: "uav-grid" });
+  grid.forEach((row, k) => {
+    row.forEach((share, n) => {
+      const place = { x: BAND.x + n * width, y: BAND.y + BAND.h - (k + 1) * height, width, height };
+      if (share > 0) add(cells, "rect", { ...place, opacity: Math.sqrt(share / most) });
+    });
+  });
+  axes(layer, BAND, [0, time.at(-1)], [0, links.length], "Time (s)", "Links in the order served (dark: more of the band)");
+}
+
+function drawBandStacked(layer, { time, links }) {
+  const band = axes(layer, BAND, [0, time.at(-1)], [0, 1], "Time (s)", "Share of the band (pale: downlink)");
   const stairs = (level) => level.flatMap((y, n) => [band(time[n], Math.min(y, 1)), band(time[n + 1], Math.min(y, 1))]);
   let below = links[0].share.map(() => 0);
   links.forEach((link, k) => {
@@ -132,10 +145,15 @@ function drawCharts(layer, scene) {
     const paint = { fill: link.up ? link.colour : `color-mix(in srgb, ${link.colour} 45%, white)` };
     add(layer, "polygon", { points: [...stairs(above), ...stairs(below).reverse()].join(" "), ...paint });
     below = above;
-    if (links.length > 20) return;
     add(layer, "rect", { x: BAND.x + BAND.w + 8, y: BAND.y + 15 * k, width: 11, height: 11, ...paint });
     add(layer, "text", { x: BAND.x + BAND.w + 23, y: BAND.y + 15 * k + 10 }, link.label);
   });
+}
+
+function drawCharts(layer, scene) {
+  const { time, buffers } = scene;
+  const end = time.at(-1);
+  (scene.grid.length ? drawBandInRows : drawBandStacked)(layer, scene);
   const top = Math.max(1e-3, ...buffers.map((buffer) => Math.max(...buffer.mbit)));
   const held = axes(layer, BUFFER, [0, end], [0, 1.05 * top], "Time (s)", scene.bufferTitle);
   buffers.forEach(({ mbit, colour }, i) => {
@@ -151,15 +169,15 @@ function drawMoment(layer, scene, done, at) {
   const n = Math.min(time.findLastIndex((t) => t <= now), time.length - 2);
   const part = (now - time[n]) / (time[n + 1] - time[n] || 1);
   const here = at(...[0, 1].map((axis) => path[n][axis] + part * (path[n + 1][axis] - path[n][axis])));
-  const served = scene.links.filter((link) => link.share[n] > 0.02).sort((a, b) => b.share[n] - a.share[n]);
+  const served = scene.served[n].map(([k, share]) => ({ ...scene.links[k], share }));
   for (const { place, colour, share } of served) {
-    line(layer, [here, at(...place)], { stroke: colour, "stroke-width": 1 + 6 * share[n], opacity: 0.7 });
+    line(layer, [here, at(...place)], { stroke: colour, "stroke-width": 1 + 6 * share, opacity: 0.7 });
   }
   add(layer, "circle", { cx: here[0], cy: here[1], r: 6, class: "uav-craft" });
   for (const box of [BAND, BUFFER]) {
     const x = box.x + box.w * done;
     line(layer, [[x, box.y], [x, box.y + box.h]], { stroke: "currentColor" });
   }
-  const words = served.slice(0, 4).map((link) => `${link.label} ${(100 * link.share[n]).toFixed(0)}%`);
+  const words = served.slice(0, 4).map((link) => `${link.label} ${(100 * link.share).toFixed(0)}%`);
   add(layer, "text", { x: 2, y: SIZE.h - 3, class: "uav-serving" }, `At ${now.toFixed(0)} s: ${words.join(", ")}`);
 }

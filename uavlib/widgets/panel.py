@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from html import escape
 from typing import Any
 
 import ipywidgets as w
@@ -11,6 +12,7 @@ import ipywidgets as w
 from ..errors import InputError, UavlibError
 from ..plan import Plan
 from ..plan.file import plan_to_json
+from ..plan.progress import progress_shown
 from ..scenario import Scenario
 from ..scenario.file import MAX_FILE_MB, scenario_to_dict
 from ..sites.messages import SiteListError, collected_warnings
@@ -48,7 +50,8 @@ class Explorer(w.VBox):
         self._controls.show(self._request)
         self._canvas.show_field(scenario)
         self._say(words.note(scenario.source))
-        self._plan(self._request, None, lambda: None)  # at once, so that the next cell finds the plan
+        with progress_shown(scenario):  # in the cell, since the explorer is not yet on show
+            self._plan(self._request, None, lambda: None)  # at once, so that the next cell finds the plan
 
     def wait(self, timeout_s: float | None = None) -> bool:
         """Block until the picture is up to date."""
@@ -120,14 +123,20 @@ class Explorer(w.VBox):
                 self._canvas.send({"name": "plan.json", "text": plan_to_json(self.plan)})
 
     def _plan(self, request: Request, previous: Plan | None, still_wanted: Callable[[], None]) -> None:
+        def show_step(line: str) -> None:
+            with self._worker.lock:
+                still_wanted()  # so a newer request need not wait for the end of a long plan
+                self._busy.value = f"⏳ {escape(line)}"
+
         trouble = ""
         try:
-            for plan, overlay in answers(request, previous):
-                scene, headline = scene_of(plan, overlay), words.headline(request, plan, overlay)
-                with self._worker.lock, self._canvas.hold_sync():
-                    still_wanted()
-                    self.plan, self._canvas.scene, self._canvas.stale = plan, scene, False
-                    self._headline.value, self._remark.value = headline, words.note(words.gap_line(plan))
+            with progress_shown(request.scenario, show_step):
+                for plan, overlay in answers(request, previous):
+                    scene, headline = scene_of(plan, overlay), words.headline(request, plan, overlay)
+                    with self._worker.lock, self._canvas.hold_sync():
+                        still_wanted()
+                        self.plan, self._canvas.scene, self._canvas.stale = plan, scene, False
+                        self._headline.value, self._remark.value = headline, words.note(words.gap_line(plan))
         except Stale:
             raise
         except Exception as error:  # on a background thread, it would otherwise go unseen

@@ -10,6 +10,7 @@ from ..paper.search import refuse_unsupported
 from ..paper.simulation import paper_scenario
 from ..paper.starts import proposed
 from ..plan import Plan
+from ..plan.progress import takes_long
 from ..planner.solve import solve
 from ..scenario import Scenario
 from .channels import OWN, READY_MADE, channel_of, with_channel
@@ -35,7 +36,7 @@ class Request:
 
     @property
     def takes_the_paper(self) -> bool:
-        return self.objective == "time" and suits_the_paper(self.scenario)
+        return self.objective == "time" and not takes_long(self.scenario) and suits_the_paper(self.scenario)
 
     @property
     def channels(self) -> list[str]:
@@ -81,7 +82,8 @@ def answers(request: Request, previous: Plan | None) -> Iterator[tuple[Plan, Pla
     if request.method == "paper":
         yield solve(scenario, "paper", request.init), None
         return
-    previous = previous if previous and previous.objective == request.objective else None
+    if previous and (previous.objective != request.objective or takes_long(scenario)):
+        previous = None  # for a large field, an answer from the last plan would come hardly sooner
     plan = solve(scenario, previous=previous, objective=request.objective)
     yield plan, None
     # With the quick answer on show, search all orders, so that the result does not hang on the past.

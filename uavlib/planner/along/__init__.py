@@ -1,5 +1,6 @@
 """``plan_along``: the best radio for a path of one's own. docs/your-own-path.md describes the method."""
 
+import logging
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -10,6 +11,8 @@ import numpy as np
 from ...channel import links_of
 from ...errors import InfeasibleError, InputError
 from ...plan import Plan
+from ...plan.data import radio_in
+from ...plan.progress import progress_shown, takes_long
 from ...scenario import DEMAND_KEY, Scenario
 from ..joint.fixed_path import allocate_along
 from ..solve import refuse_too_large, solve
@@ -22,6 +25,9 @@ MOST_ROWS = 2000  # of a longer path, the radio is worked out on this many
 EXACT_M = 1e-6  # a row that is this near to steady flight between its neighbours adds nothing
 INSTANT = 1e-12  # as a share of the flight: what an interval that takes no time counts for
 EVEN = 0.9995  # shares whose ratio is above this need no correction
+MOST_CELLS = 30_000_000  # rows times links; a plan holds two numbers for each
+
+log = logging.getLogger(__name__)
 
 
 def plan_along(scenario: Scenario, time_s: Any, path_m: Any) -> Plan:
@@ -39,7 +45,19 @@ def plan_along(scenario: Scenario, time_s: Any, path_m: Any) -> Plan:
         raise InputError(f"scenario must be a Scenario, as load_scenario returns, not {type(scenario).__name__}")
     refuse_too_large(scenario)
     time_s, path_m = timed_path(scenario, time_s, path_m)
+    if len(time_s) * (links := len(links_of(scenario))) > MOST_CELLS:
+        raise InputError(
+            f"path_m has {len(time_s):,} rows, and with {links} links the limit is {MOST_CELLS // links:,}; "
+            "give fewer, since the flight is straight between rows"
+        )
+    with progress_shown(scenario):
+        log.info("choosing the radio for the path")
+        plan = _with_radio(scenario, time_s, path_m)
+        log.info("finding the lower bound")
+        return replace(plan, lower_bound_s=_lower_bound_s(scenario), details={"share": min(plan.check().delivered)})
 
+
+def _with_radio(scenario: Scenario, time_s: np.ndarray, path_m: np.ndarray) -> Plan:
     # The radio is worked out on a clock that never stands still. A period of 0 is a hover, held for a second.
     seconds = np.diff(time_s) if time_s[-1] else np.full(len(time_s) - 1, 1 / (len(time_s) - 1))
     clock_s = np.append(0, np.maximum(seconds, INSTANT * seconds.sum()).cumsum())
@@ -52,11 +70,11 @@ def plan_along(scenario: Scenario, time_s: Any, path_m: Any) -> Plan:
         switches = np.where(abs(switches - switches.round()) < 1e-9, switches.round(), switches)
         rows = np.union1d(switches, np.arange(len(clock_s)))
         step = np.searchsorted(switches, rows[:-1], side="right") - 1
-        share, power_w = radio.bandwidth_share[:, step], radio.power_w[:, step]
+        share, power_w = radio_in(step, radio.bandwidth_share, radio.power_w)
         x_m, y_m = at_rows(path_m, rows).T
         return Plan(scenario, at_rows(time_s, rows), x_m, y_m, share, power_w, "along", radio.solver)
 
-    if scenario.radio.access == "tdma":
+    if scenario.radio.access == "tdma" and _suits_linear_program(scenario):
         plan = flown_with(take_turns(scenario, *slotted))
     else:
         # The planner's steps converge best from demands that can just be met, so ask for about that much.
@@ -67,7 +85,12 @@ def plan_along(scenario: Scenario, time_s: Any, path_m: Any) -> Plan:
         if 0 < delivered.min() < EVEN * delivered.max():
             again = flown_with(allocate_along(_scaled(asked, delivered.min() / delivered), *slotted))
             plan = again if min(again.check().delivered) > delivered.min() else plan
-    return replace(plan, lower_bound_s=_lower_bound_s(scenario), details={"share": min(plan.check().delivered)})
+    return plan
+
+
+def _suits_linear_program(scenario: Scenario) -> bool:
+    """It has an unknown for each link in each slot where that is in range."""
+    return not takes_long(scenario) or scenario.radio.range_m < np.inf
 
 
 def _plain_share(scenario: Scenario, time_s: np.ndarray, path_m: np.ndarray) -> float:
@@ -88,5 +111,5 @@ def _scaled(scenario: Scenario, factors: np.ndarray | float) -> Scenario:
 def _lower_bound_s(scenario: Scenario) -> float:
     """The proof is tuned to a good plan, so it takes ours. It is kept, since one scenario often scores many paths."""
     with suppress(InfeasibleError):
-        return solve(scenario).lower_bound_s
+        return solve(scenario, effort="quick" if takes_long(scenario) else "normal").lower_bound_s
     return 0.0

@@ -14,12 +14,14 @@ from scipy.optimize import linprog
 from ...channel import links_of
 from ...plan import Plan
 from ...plan.check import carried_mbit
+from ...plan.data import radio_in
 from ...scenario import UAV, Flow
 from ..joint.finish import slowed
 from .power import PricedPower
 
 SPACINGS = (1.25, 1.05, 1.01)  # of the speeds on offer in each round, as the ratio of one to the next
 STEPS = np.arange(4, -5, -1)  # how many such ratios they are from the speed of the round before
+MOST_SIMPLEX_ROWS = 100  # with more demands, the interior-point method is quicker
 
 
 class Paced(NamedTuple):
@@ -36,8 +38,8 @@ def paced(plan: Plan, power: PricedPower, loop_mps: np.ndarray, deadline_s: floa
     stretch = _stretches(plan, loop_mps)
     lengths_m = np.bincount(stretch, steps_m)
     part = (steps_m + 1e-200) / np.bincount(stretch, steps_m + 1e-200)[stretch]  # of its stretch's time
-    shares = _mean_mbps(plan) / links_of(plan.scenario).demand[:, None]  # of each link's demand, in a second
-    rows = _demand_rows(plan, np.array([np.bincount(stretch, part * share) for share in shares]))
+    shares = _shares_a_second(plan)
+    rows = _demand_rows(plan, shares @ sparse.csr_array((part, (np.arange(len(part)), stretch))))
     top_mps = np.zeros(len(lengths_m))
     top_mps[stretch] = np.where(loop_mps > 0, loop_mps, power.top_mps if deadline_s else power.cruise_mps)
 
@@ -50,8 +52,9 @@ def paced(plan: Plan, power: PricedPower, loop_mps: np.ndarray, deadline_s: floa
             return None
         seconds, price_w = found
         durations_s = seconds[stretch] * part
-        carries = (shares * durations_s > 1e-7 * (shares @ durations_s)[:, None]).any(axis=0)
-        timed = _retimed(plan, durations_s, carries | (steps_m > 1e-6))
+        kept, cells = steps_m > 1e-6, shares.tocoo()
+        kept[cells.col[cells.data * durations_s[cells.col] > 1e-7 * (shares @ durations_s)[cells.row]]] = True
+        timed = _retimed(plan, durations_s, kept)
         if not (delivered := min(timed.check().delivered)) > 0:
             return None
         rows = rows * min(delivered, 1)  # a relay's buffer may also run empty within a stretch
@@ -61,53 +64,52 @@ def paced(plan: Plan, power: PricedPower, loop_mps: np.ndarray, deadline_s: floa
 def _retimed(plan: Plan, durations_s: np.ndarray, kept: np.ndarray) -> Plan:
     """The plan with these durations. The intervals that are not ``kept`` go nowhere and carry nothing."""
     knots = np.append(True, kept)
+    share, power_w = radio_in(np.flatnonzero(kept), plan.bandwidth_share, plan.power_w)
+    time_s = np.append(0, durations_s.cumsum())[knots]
     return replace(
-        plan,
-        time_s=np.append(0, durations_s.cumsum())[knots],
-        x_m=plan.x_m[knots],
-        y_m=plan.y_m[knots],
-        bandwidth_share=plan.bandwidth_share[:, kept],
-        power_w=plan.power_w[:, kept],
+        plan, time_s=time_s, x_m=plan.x_m[knots], y_m=plan.y_m[knots], bandwidth_share=share, power_w=power_w
     )
 
 
 def _stretches(plan: Plan, loop_mps: np.ndarray) -> np.ndarray:
     """For each interval, the stretch whose one speed it has. Only in a loop are there several in a stretch."""
-    settings = np.vstack([loop_mps, plan.bandwidth_share, plan.power_w])
-    begins = (np.diff(settings) != 0).any(axis=0) | (loop_mps[1:] == 0)
+    begins = loop_mps[1:] == 0
+    for settings in (loop_mps[None], plan.bandwidth_share, plan.power_w):
+        begins |= (settings[:, 1:] != settings[:, :-1]).any(axis=0)
     return np.append(0, begins.cumsum())
 
 
-def _mean_mbps(plan: Plan) -> np.ndarray:
-    """(links, intervals): each link's mean rate, as if a relay always had something to forward."""
+def _shares_a_second(plan: Plan) -> sparse.csr_array:
+    """(links, intervals): each link's mean rate over its demand, as if a relay always had something to forward."""
     links, users = links_of(plan.scenario), plan.scenario.users
     names = [users[user].name for user in links.user]
     flows = tuple(Flow(name, UAV, 1) if up else Flow(UAV, name, 1) for name, up in zip(names, links.up, strict=True))
     knots = np.arange(len(plan.time_s))  # a second for each interval
     time_s, mbit = carried_mbit(replace(plan, scenario=replace(plan.scenario, flows=flows), time_s=knots))
-    return np.diff([np.interp(knots, time_s, carried) for carried in mbit]).clip(0)
+    rows = (np.diff(np.interp(knots, time_s, each)) / demand for each, demand in zip(mbit, links.demand, strict=True))
+    return sparse.vstack([sparse.csr_array(row.clip(0)[None]) for row in rows], format="csr")
 
 
-def _demand_rows(plan: Plan, shares: np.ndarray) -> np.ndarray:
+def _demand_rows(plan: Plan, shares: sparse.csr_array) -> sparse.csr_array:
     """Rows whose product with the stretches' durations must be at least 1.
 
     A relay has one for each cut that can be its least: where its buffer turns from emptying to filling.
     """
     rows, stretches = [shares], np.arange(shares.shape[1])
-    for up, down in links_of(plan.scenario).relays:
-        changing = np.flatnonzero(shares[up] != shares[down])
-        fills = shares[up, changing] > shares[down, changing]
-        cuts = changing[1:][fills[1:] & ~fills[:-1]]
-        cuts = np.union1d(cuts, [0, len(stretches)])
-        rows.append(np.where(stretches < cuts[:, None], shares[up], shares[down]))
-    return np.vstack(rows)
+    for relay in links_of(plan.scenario).relays:
+        up, down = shares[relay].toarray()
+        changing = np.flatnonzero(up != down)
+        fills = up[changing] > down[changing]
+        cuts = np.union1d(changing[1:][fills[1:] & ~fills[:-1]], [0, len(stretches)])
+        rows.append(sparse.csr_array(np.where(stretches < cuts[:, None], up, down)))
+    return sparse.vstack(rows, format="csr")
 
 
 def _best_times(
     lengths_m: np.ndarray,
     speeds_mps: np.ndarray,
     power: PricedPower,
-    rows: np.ndarray,
+    rows: sparse.csr_array,
     deadline_s: float | None,
     unit_s: float,
 ) -> tuple[np.ndarray, float] | None:
@@ -124,16 +126,18 @@ def _best_times(
     most = np.column_stack([lengths_m[:, None] * added_s_per_m / unit_s, np.full(count, np.inf)])
     quickest_s = lengths_m / speeds_mps[:, 0]
 
-    limits, ceilings = -np.minimum(rows * unit_s, 1e9), -np.ones(len(rows))
+    limits, ceilings = -(rows * unit_s).minimum(1e9), -np.ones(rows.shape[0])
     if deadline_s:
-        limits, ceilings = np.vstack([limits, np.ones(count)]), np.append(ceilings, deadline_s / unit_s * (1 - 5e-5))
+        limits = sparse.vstack([limits, sparse.csr_array(np.ones((1, count)))])
+        ceilings = np.append(ceilings, deadline_s / unit_s * (1 - 5e-5))
     identity = sparse.eye_array(count)
     result = linprog(
         costs,
-        A_ub=sparse.hstack([sparse.csr_array(limits), sparse.csr_array((len(limits), count * offers))]),
+        A_ub=sparse.hstack([limits, sparse.csr_array((len(ceilings), count * offers))]),
         b_ub=ceilings,
         A_eq=sparse.hstack([identity, -sparse.kron(identity, np.ones((1, offers)))]),
         b_eq=quickest_s / unit_s,
+        method="highs-ipm" if len(ceilings) > MOST_SIMPLEX_ROWS else "highs",
         bounds=np.column_stack([np.zeros(len(costs)), np.append(np.full(count, np.inf), most)]),
     )
     if not result.success:

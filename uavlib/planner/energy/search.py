@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 def least_energy(fastest: Plan, radio_bound_s: float, previous: Plan | None, effort: str) -> Plan:
     """A plan for the scenario, the airframe and any deadline of the ``fastest`` plan, which meets that deadline."""
-    log.info("planning for least energy")
+    log.info("least energy: planning the flight")
     power, deadline_s = PricedPower(fastest.airframe, fastest.scenario.uav.max_speed_mps), fastest.deadline_s
     flight = _flight(fastest, power, previous, effort)
     best = _best([flight, fastest], fastest, power, None)
@@ -29,6 +29,7 @@ def least_energy(fastest: Plan, radio_bound_s: float, previous: Plan | None, eff
 
     details = {key: value for key, value in best.plan.details.items() if key != "duration_history_s"}
     plan = replace(best.plan, objective="energy", lower_bound_s=fastest.lower_bound_s, details=details)
+    log.info("least energy: proving the lower bound")
     powers = {power, replace(power, price_w=best.price_w)}
     return replace(
         plan, lower_bound_wh=max(lower_bound_wh(plan, p, radio_bound_s, previous is None, effort) for p in powers)
@@ -50,6 +51,7 @@ def _within(
         along = (deadline_s - durations_s[early]) / (durations_s[late] - durations_s[early])
         ease = early + max(along, 0.2) * (late - early)
         priced = replace(power, price_w=power.least_w * (ease**-3 - 1))
+        log.info("least energy: planning a quicker flight, for the deadline")
         flight = _flight(fastest, priced, flight, effort)
         found.append(_best([flight], fastest, priced, deadline_s))
         durations_s[ease] = with_loops(flight, priced)[0].duration_s
@@ -70,6 +72,7 @@ def _best(flights: list[Plan], fastest: Plan, power: PricedPower, deadline_s: fl
     """The best of these flights at their best speeds, with loops and without; or else the fastest plan as it is."""
     found = [Paced(fastest, 0.0)]
     for flight in flights:
+        log.info("least energy: placing loops, and choosing the speeds")
         looped, loop_mps = with_loops(flight, power)
         tries = [paced(flight, power, np.zeros(len(flight.speed_mps)), deadline_s)]
         if loop_mps.any():

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...channel import links_of, rate_mbps
+from ...channel import Links, links_of, rate_mbps
 from ...plan import Plan
 
 SAME_SPOT_M = 1.0
@@ -17,9 +17,10 @@ class Stop:
     ``departure``. Points are complex numbers x + iy.
     """
 
-    def __init__(self, plan: Plan, spare_s: np.ndarray, first: int, last: int) -> None:
-        self.plan, self.first, self.last = plan, first, last
-        self.points, self.spares_s = plan.path_m @ [1, 1j], spare_s[first:last]
+    def __init__(self, plan: Plan, links: Links, points: np.ndarray, spares_s: np.ndarray, first: int) -> None:
+        last = first + len(spares_s)
+        self.plan, self.links, self.points, self.spares_s = plan, links, points, spares_s
+        self.first, self.last = first, last
         self.spare_s = float(self.spares_s.sum())
         middle = first + int(np.searchsorted(self.spares_s.cumsum(), self.spare_s / 2))
         self.spot = complex(self.points[middle])
@@ -32,7 +33,7 @@ class Stop:
 
         self._middles = (self.points[first:last] + self.points[first + 1 : last + 1]) / 2
         self._planned_mbit = self._mbit(self._middles[:, None], slice(None))
-        part = self._planned_mbit / links_of(plan.scenario).demand
+        part = self._planned_mbit / links.demand
         self._served = np.flatnonzero(part > 0.1 * part.max())
 
     def data_share(self, places: np.ndarray) -> float:
@@ -47,16 +48,15 @@ class Stop:
             return
         along_m = abs(np.diff(self._middles, prepend=self._middles[0])).cumsum()
         cut = int(np.searchsorted(along_m, np.average(along_m, weights=self.spares_s)))
-        cut = self.first + min(max(cut, 1), len(along_m) - 1)
-        spare_s = np.append(np.zeros(self.first), self.spares_s)
-        for first, last in ((self.first, cut), (cut, self.last)):
-            if spare_s[first:last].sum() > 0:
-                yield from Stop(self.plan, spare_s, first, last).parts()
+        cut = min(max(cut, 1), len(along_m) - 1)
+        for first, spares_s in ((self.first, self.spares_s[:cut]), (self.first + cut, self.spares_s[cut:])):
+            if spares_s.sum() > 0:
+                yield from Stop(self.plan, self.links, self.points, spares_s, first).parts()
 
     def _mbit(self, places: np.ndarray, links: np.ndarray | slice) -> np.ndarray:
         """What ``links`` carry in the spare time. ``places`` has a row for each interval, or one for all."""
         plan, during = self.plan, slice(self.first, self.last)
-        users = links_of(plan.scenario).position_m[links] @ [1, 1j]
+        users = self.links.position_m[links] @ [1, 1j]
         share, power_w = plan.bandwidth_share[links, during, None], plan.power_w[links, during, None]
         return rate_mbps(plan.scenario, share, power_w, abs(places - users[:, None, None])).mean(axis=2) @ self.spares_s
 
@@ -66,4 +66,5 @@ def stops_of(plan: Plan, loiter_mps: float) -> list[Stop]:
     spare_s = np.diff(plan.time_s) * (1 - plan.speed_mps / loiter_mps)
     slow = np.diff(plan.speed_mps < 0.9 * loiter_mps, prepend=False, append=False)
     runs = [(first, last) for first, last in np.flatnonzero(slow).reshape(-1, 2) if spare_s[first:last].sum() > 0]
-    return [stop for first, last in runs for stop in Stop(plan, spare_s, first, last).parts()]
+    links, points = links_of(plan.scenario), plan.path_m @ [1, 1j]
+    return [stop for first, last in runs for stop in Stop(plan, links, points, spare_s[first:last], first).parts()]

@@ -5,20 +5,21 @@ import numpy as np
 from ...channel import links_of
 from ...plan import Plan
 from ...plan.corners import cut_at_corners
-from ...plan.data import PlanData
+from ...plan.data import PlanData, frozen
 from ...scenario import Scenario
 from ..curve import SILENT
-from ..problem import TIMESHARE, Units, problem_of
+from ..problem import FIXED, TIMESHARE, Units, problem_of
+from .balance import balanced
 from .descent import descend
 from .finish import to_plan
 from .mesh import allocated, chain, first_prices, one_link_a_slot, refined
-from .sparse import MOST_DENSE_LINKS, WIDE, thinned, untied
+from .sparse import MOST_DENSE_LINKS, untied
 
 
 def allocate_along(scenario: Scenario, time_s: np.ndarray, path_m: np.ndarray) -> Plan:
     """The radio that meets the largest share of every demand. Legs are cut into shorter intervals."""
     units, problem = Units.of(scenario), problem_of(scenario, smooth=False)
-    everywhere = np.ones((len(problem.demand), len(time_s) - 1))
+    everywhere = frozen(np.ones((len(problem.demand), len(time_s) - 1)))
     cut = cut_at_corners(PlanData(scenario, time_s, path_m[:, 0], path_m[:, 1], everywhere, everywhere))
     time_s, path_m = cut.time_s, cut.path_m
     durations = np.diff(time_s) / units.seconds
@@ -34,7 +35,9 @@ def allocate_along(scenario: Scenario, time_s: np.ndarray, path_m: np.ndarray) -
     flight = allocated(problem, knots, np.zeros(len(knots), bool), ends, durations)
     slots = min(max(150, 20 * len(demand)), 900)
     flight, prices = refined(problem, flight, first_prices(problem, len(durations), durations.sum()), slots)
-    flight = thinned(problem, flight._replace(pinned=np.ones(len(flight.knots), bool)), WIDE)
+    flight = flight._replace(pinned=np.ones(len(flight.knots), bool))
+    if len(demand) > MOST_DENSE_LINKS and problem.access != FIXED:
+        flight = balanced(problem, flight)
     flight, prices, *_ = descend(problem, flight, prices, 0.3, 1e-4)
     if problem.access == TIMESHARE:
         problem, flight, _ = one_link_a_slot(problem, flight, prices, least=1e-4)
