@@ -21,7 +21,7 @@ import numpy as np
 
 import uavlib
 from uavlib.fleet.routes import Estimate, best_routes
-from uavlib.fleet.search import WORK
+from uavlib.fleet.search import HOT, WORK
 from uavlib.routing.nodes import distances
 
 # The least longest tour from the first point, by the number of vehicles: the best that we saw published.
@@ -60,7 +60,7 @@ def mtsp(folder: Path) -> None:
 def ours(metres: np.ndarray, uavs: int) -> float:
     count, one = len(metres), np.ones(1)
     estimate = Estimate(metres, np.zeros((count, 3)), np.arange(count), one, one, 0.0, np.inf, 0.0, False, True)
-    routes = best_routes(estimate, uavs, WORK["normal"].moves_a_stop * count)
+    routes = best_routes(estimate, uavs, WORK["normal"].moves_a_stop * count, None, HOT)
     return max(metres[(0, *rows), (*rows, 0)].sum() for _, rows in routes)
 
 

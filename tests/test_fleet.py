@@ -1,19 +1,21 @@
 """``solve_fleet``, against a referee, brute force and closed forms."""
 
+import logging
 from dataclasses import replace
 from itertools import combinations, permutations, product
 
 import numpy as np
 import pytest
-from fleet_helpers import assert_holds, field, power_w, sampled_distance_m
+from fleet_helpers import assert_flights_hold, assert_holds, field, power_w, sampled_distance_m, whole_flight
 from helpers import OVERHEAD_MBPS, make, referee
 
 import uavlib
 from uavlib import CircleZone, Flow, InfeasibleError, InputError, solve, solve_fleet
-from uavlib.fleet.bound import cannot_beat
+from uavlib.fleet.bound import cannot_beat, least_flying_s
 from uavlib.fleet.check import closest_approach
 from uavlib.fleet.estimates import Field
-from uavlib.fleet.routes import Estimate, best_routes
+from uavlib.fleet.exact import exact_routes
+from uavlib.fleet.routes import Estimate, best_routes, estimated_cost
 from uavlib.routing.nodes import distances
 
 
@@ -50,9 +52,25 @@ def test_the_routes_match_brute_force_with_relays(seed):
 
     best = min(max(length(rows[:cut]), length(rows[cut:])) for rows in permutations(range(1, 7)) for cut in range(4))
     estimate = Estimate(metres, np.zeros((7, 3)), partner, np.ones(1), np.ones(1), 0.0, np.inf, 0.0, False, True)
-    routes = best_routes(estimate, 2, 2000)
-    assert sorted(row for _, rows in routes for row in rows) == [1, 2, 3, 4, 5, 6]
-    assert max(length(rows) for _, rows in routes) == pytest.approx(best, rel=1e-4)
+    for routes in (best_routes(estimate, 2, 2000, None, 10.0), exact_routes(estimate, 2)):
+        assert sorted(row for _, rows in routes for row in rows) == [1, 2, 3, 4, 5, 6]
+        assert max(length(rows) for _, rows in routes) == pytest.approx(best, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("battery_j", "periodic", "has_home"), [(2.8, False, True), (np.inf, True, True), (np.inf, True, False)]
+)
+def test_annealing_and_the_exact_method_agree_on_batteries_and_loops(battery_j, periodic, has_home):
+    for seed, uavs in product(range(3), (1, 2, 3)):
+        random = np.random.default_rng(seed)
+        metres, loads = distances(random.random((9, 2))), random.random((9, 3)) / 10
+        partner, speeds = np.array([0, 2, 1, *range(3, 9)]), (np.array([1.0, 2]), np.array([1, 0.7]))
+        estimate = Estimate(metres, loads, partner, *speeds, 0.9, battery_j, 0.3 * (not periodic), periodic, has_home)
+        annealed, exact = (
+            estimated_cost(estimate, routes, uavs)
+            for routes in (best_routes(estimate, uavs, 3000, None, 10.0), exact_routes(estimate, uavs))
+        )
+        assert annealed == pytest.approx(exact, rel=1e-3) and exact < np.inf
 
 
 def test_more_aircraft_never_take_longer_and_one_is_as_good_as_solve():
@@ -79,12 +97,29 @@ def test_with_a_tiny_range_it_flies_the_shortest_longest_tour():
     assert 50 * fleet.duration_s == pytest.approx(2000 + 7 * abs(points[1] - points[0]), rel=0.002)
 
 
-def test_the_bound_spares_only_fleets_that_are_slower():
-    scenario = field(4, 40_000, 20_000, max_speed_mps=10)
+@pytest.mark.parametrize(("size_m", "battery_wh"), [(40_000, None), (500, 20)])
+def test_the_bounds_spare_only_fleets_that_are_slower(size_m, battery_wh):
+    scenario = field(4, size_m, 20_000, max_speed_mps=10)
     for uavs in (1, 2):
-        fleet = solve_fleet(scenario, uavs, separation_m=0)
-        stops = Field.overhead(fleet.scenario, fleet.rules)
-        assert not cannot_beat(stops, uavs, fleet.duration_s) and cannot_beat(stops, uavs, fleet.duration_s / 5)
+        fleet = solve_fleet(scenario, uavs, battery_wh, separation_m=0)
+        stops, flying_s = Field.overhead(fleet.scenario, fleet.rules), least_flying_s(fleet)
+        assert flying_s < sum(sortie.plan.duration_s for sortie in fleet.sorties)
+        assert not cannot_beat(stops, uavs, fleet.duration_s, flying_s)
+        assert cannot_beat(stops, uavs, fleet.duration_s / 3, flying_s)
+
+
+def test_of_equally_quick_fleets_the_smallest_is_kept():
+    fleet = solve_fleet(field(3, 200, 1, periodic=True, start=None), 3)
+    assert (fleet.duration_s, len(fleet.sorties)) == (0, 1)
+
+
+def test_a_large_field_shows_the_fleets_steps_but_not_each_plans(monkeypatch, capsys):
+    monkeypatch.setattr("uavlib.plan.progress.MOST_QUIET_LINKS", 1)
+    monkeypatch.setattr(logging.getLogger("uavlib"), "propagate", False)  # as if logging were not set up
+    solve_fleet(field(2), 2)
+    lines = capsys.readouterr().err.splitlines()
+    assert "planning sortie 2 of 2" in "".join(lines) and all(line.startswith("uavlib: fleet: ") for line in lines)
+    assert logging.getLogger("uavlib.planner").level == logging.NOTSET
 
 
 def test_aircraft_that_come_home_together_lose_no_time_to_separation():
@@ -95,6 +130,10 @@ def test_aircraft_that_come_home_together_lose_no_time_to_separation():
     assert fleet.duration_s == solve_fleet(scenario, 4, separation_m=0).duration_s < 1800 / 50
     assert [sortie.altitude_m for sortie in fleet.sorties] == [20, 30, 40, 50]
     assert [sortie.hold_s > 0 for sortie in fleet.sorties] == [False, True, True, True]
+    flights = [whole_flight(s.start_s + s.plan.time_s, s.plan.path_m, s.altitude_m, s.hold_s) for s in fleet.sorties]
+    assert_flights_hold(range(4), flights, None, 120, 10)
+    assert "m high, and many" not in fleet.summary()
+    assert "140 m high, and many" in solve_fleet(scenario, 4, separation_m=40).summary()
 
 
 def test_a_large_flow_is_split_and_keeps_its_total():
@@ -105,6 +144,24 @@ def test_a_large_flow_is_split_and_keeps_its_total():
     assert three.duration_s < 0.5 * one.duration_s and "a -> uav (3)" in one.summary()
     for fleet in (one, three):
         assert_holds(fleet, scenario, 40)
+
+
+def test_pieces_of_far_flows_do_not_each_get_a_sortie():
+    """Half of either flow fits the battery, and the whole does not."""
+    scenario = make([(2700, 0), (0, -2700)], [("a", "uav", 2000), ("b", "uav", 2000)], start=(0, 0))
+    half = replace(scenario, flows=[Flow("a", "uav", 1000)])
+    assert len(solve_fleet(half, battery_wh=15).sorties) == 1
+    fleet = solve_fleet(scenario, battery_wh=15)
+    assert_holds(fleet, scenario, 15)
+    assert len(fleet.sorties) in (3, 4)
+
+
+def test_missions_fit_even_if_their_estimates_are_far_too_low(monkeypatch):
+    """At 12 m/s a mission takes more energy than a plan at 18 m/s."""
+    scenario = make([(2500, 0), (0, 2500)], [("a", "uav", 3000), ("b", "uav", 3000)], start=(0, 0))
+    assert len(solve_fleet(scenario, battery_wh=26).sorties) == 1
+    monkeypatch.setattr("uavlib.fleet.sorties._about_wh", lambda plan, rules: 1.0)
+    assert len(solve_fleet(replace(scenario, origin=(47, 8)), battery_wh=26).sorties) == 2
 
 
 def test_a_far_site_is_reached_by_flying_slower():
@@ -130,8 +187,12 @@ def test_all_sites_out_of_reach_are_named():
 @pytest.mark.parametrize("start", [None, (0, 0)])
 def test_loops_meet_rates_that_one_aircraft_cannot_and_never_meet(start):
     scenario = field(4, 8000, 28, periodic=True, start=start)
-    with pytest.raises(InfeasibleError, match="1 aircraft could not share"):
+    with pytest.raises(InfeasibleError, match="no plan meets the rates") as refusal:
         solve_fleet(scenario)
+    assert refusal.value.proven
+    with pytest.raises(InfeasibleError, match="for 2 aircraft to share .* would have to serve site") as refusal:
+        solve_fleet(scenario.with_demand(60), 2)
+    assert not refusal.value.proven
     fleet = solve_fleet(scenario, 3)
     assert fleet.duration_s == max(sortie.plan.duration_s for sortie in fleet.sorties)
     assert sorted(flow for sortie in fleet.sorties for flow in sortie.flows) == [0, 1, 2, 3]

@@ -65,10 +65,11 @@ def test_a_damaged_file_is_refused_by_field(tmp_path, keys, value, message):
         load_fleet(tmp_path / "fleet.json")
 
 
-def test_exported_missions_fit_the_battery_and_keep_apart_on_any_autopilot(tmp_path):
+def test_exported_missions_fit_the_battery_and_keep_apart_on_any_autopilot(tmp_path, caplog):
     scenario = field(3, 2400, 7000, origin=(47, 8))
     fleet = solve_fleet(scenario, 2, battery_wh=16, swap_s=45)
     uavlib.export(fleet, tmp_path)
+    assert caplog.text.count("too fast for the autopilot") == 1
     rows = list(csv.DictReader((tmp_path / "timeline.csv").read_text().splitlines()))
     assert len(rows) == len(fleet.sorties) > 2 and load_fleet(tmp_path / "fleet.json").check().ok
     flown = [uavlib.load_plan(tmp_path / row["folder"] / "mission.json") for row in rows]

@@ -13,9 +13,7 @@ from ..routing.nodes import distances
 from ..scenario import UAV, Scenario
 from .routes import BUSY, MISSION_J, PLAN_J, Estimate
 from .rules import Rules
-from .sorties import Planned, Speeds, Stop
-
-CORNER_S = 6.0  # about what a mission loses at a stop, until one has been made
+from .sorties import CORNER_S, Planned, Speeds, Stop
 
 
 def stops_of_flow(scenario: Scenario, index: int, numbers: dict[str, int]) -> list[Stop]:
@@ -68,6 +66,11 @@ class Field:
         return 3600 * (self.rules.capacity_wh - self.rules.vertical_wh(self.scenario.uav.altitude_m))
 
     @property
+    def turnaround_s(self) -> float:
+        """Between two sorties of one aircraft: the descent, the swap and the climb."""
+        return float(self.rules.swap_s + self.rules.vertical_s(self.scenario.uav.altitude_m).sum())
+
+    @property
     def partner(self) -> np.ndarray:
         partner = np.arange(len(self.stops))
         second = np.flatnonzero([not stop.first_end for stop in self.stops])
@@ -82,7 +85,6 @@ class Field:
     def estimate(self, margin: float = 0.0) -> Estimate:
         """``margin`` is the share of the battery to leave unused."""
         scenario, speeds = self.scenario, self.speeds
-        turnaround_s = self.rules.swap_s + self.rules.vertical_s(scenario.uav.altitude_m).sum()
         return Estimate(
             metres=self.metres(),
             loads=self.loads,
@@ -91,7 +93,7 @@ class Field:
             seconds_per_m=1 / speeds.mps,
             mission_joules_per_m=float(speeds.joules_per_m(speeds.mission_mps)) if scenario.origin else 0.0,
             battery_j=float(self.level_j * (1 - margin)),
-            turnaround_s=float(turnaround_s) if self.rules.battery_wh else 0.0,
+            turnaround_s=self.turnaround_s if self.rules.battery_wh else 0.0,
             periodic=scenario.periodic,
             has_home=scenario.uav.start is not None,
         )

@@ -7,9 +7,13 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 from ..errors import InputError
 from ..missions.export import MISSION_FILES, check_laps, export
+from ..missions.flight import Autopilot
+from ..plan import Plan
+from ..plan.summary import slowed_line
 from ..safe_io import PathLike, write_together
 from .check import check
 from .data import FleetData, Trip
@@ -21,6 +25,12 @@ SORTIE_FOLDER = re.compile(r"sortie-\d+-uav-\d+")
 SORTIE_FILES = ("plan.json", "plan.png", "schedule.csv", *MISSION_FILES)
 
 log = logging.getLogger(__name__)
+
+
+class _Exported(NamedTuple):
+    flown: Plan
+    contents: dict[str, bytes]
+    warnings: list[str]
 
 
 def export_fleet(fleet: FleetData, out: PathLike, laps: int, rules: Rules) -> list[Trip]:
@@ -35,12 +45,20 @@ def export_fleet(fleet: FleetData, out: PathLike, laps: int, rules: Rules) -> li
     digits = len(str(len(fleet.sorties) - 1))
     folders = [f"sortie-{number:0{digits}}-uav-{sortie.uav}" for number, sortie in enumerate(fleet.sorties)]
     contents: dict[str, bytes] = {}
-    flown = []
+    made: dict[Plan, _Exported] = {}  # equal pieces of a flow share a plan
     for number, (folder, sortie) in enumerate(zip(folders, fleet.sorties, strict=True), 1):
         log.info("fleet: exporting sortie %d of %d", number, len(folders))
-        with TemporaryDirectory() as scratch:
-            flown.append(export(sortie.plan, scratch, laps=laps, autopilot=autopilot, clearance_m=rules.clearance_m))
-            contents |= {f"{folder}/{path.name}": path.read_bytes() for path in sorted(Path(scratch).iterdir())}
+        if sortie.plan not in made:
+            made[sortie.plan] = _exported(sortie.plan, laps, autopilot, rules.clearance_m)
+        contents |= {f"{folder}/{name}": content for name, content in made[sortie.plan].contents.items()}
+        for warning in made[sortie.plan].warnings:
+            log.warning("%s: %s", folder, warning)
+    flown = [made[sortie.plan].flown for sortie in fleet.sorties]
+    if slowed := sum(bool(slowed_line(plan)) for plan in flown):
+        log.warning(
+            "%d of the %d sorties are too fast for the autopilot, so their missions were planned again at %g m/s",
+            *(slowed, len(flown), rules.mission_mps),
+        )
     trips = mission_trips(fleet, flown, rules) if on_the_earth else fleet.trips
     contents["map.png"], contents["timeline.png"] = pictures(fleet, trips)
     contents |= {"timeline.csv": _table(folders, trips).encode(), "fleet.json": fleet_to_json(fleet).encode()}
@@ -48,6 +66,25 @@ def export_fleet(fleet: FleetData, out: PathLike, laps: int, rules: Rules) -> li
     earlier = [path.name for path in out.glob("sortie-*") if SORTIE_FOLDER.fullmatch(path.name)]
     write_together(out, contents, outdated=[f"{folder}/{name}" for folder in earlier for name in SORTIE_FILES])
     return trips
+
+
+def _exported(plan: Plan, laps: int, autopilot: Autopilot | None, clearance_m: float) -> _Exported:
+    """One sortie's export, with its warnings held back so that they can name the sortie."""
+    export_log, warnings = logging.getLogger(export.__module__), []
+
+    def hold_back(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.WARNING:
+            warnings.append(record.getMessage())
+        return False
+
+    export_log.addFilter(hold_back)
+    try:
+        with TemporaryDirectory() as scratch:
+            flown = export(plan, scratch, laps=laps, autopilot=autopilot, clearance_m=clearance_m)
+            contents = {path.name: path.read_bytes() for path in sorted(Path(scratch).iterdir())}
+    finally:
+        export_log.removeFilter(hold_back)
+    return _Exported(flown, contents, [warning for warning in warnings if warning not in slowed_line(flown)])
 
 
 def _table(folders: Sequence[str], trips: Sequence[Trip]) -> str:

@@ -18,6 +18,7 @@ from .check import check
 from .data import FleetData, Trip
 from .export import export_fleet
 from .file import FORMAT, fleet_from_dict, fleet_to_json, read_json
+from .progress import fleet_progress_shown
 from .summary import summarise
 
 if TYPE_CHECKING:
@@ -65,7 +66,8 @@ class Fleet(FleetData):
         """
         rules = self.rules if autopilot is None else replace(self.rules, autopilots=tuple(autopilots_for(autopilot)))
         rules = rules if clearance_m is None else replace(rules, clearance_m=clearance_m)
-        return export_fleet(self, out, laps, rules)
+        with fleet_progress_shown(self.scenario):
+            return export_fleet(self, out, laps, rules)
 
     def plot_map(self, ax: "Axes | None" = None) -> "Axes":
         """Every sortie's path, in its aircraft's colour."""

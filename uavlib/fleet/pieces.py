@@ -20,9 +20,9 @@ NEAR = 0.01  # a flow is cut only if a sortie comes near enough for this share o
 log = logging.getLogger(__name__)
 
 
-def in_pieces(field: Field) -> Field:
-    """A field in which a sortie can serve any one piece."""
-    planner = SortiePlanner(field.scenario, field.rules)
+def in_pieces(field: Field, hasty: bool) -> Field:
+    """A field in which a sortie can serve any one piece. ``hasty`` is as in ``Planned``."""
+    planner = SortiePlanner(field.scenario, field.rules, hasty)
     flows = pieces_in(tuple(range(1, len(field.stops))), field.partner)
     needs, trials, refused = {}, [], []
     for rows in _doubtful(field, flows):

@@ -36,7 +36,7 @@ class Estimate(NamedTuple):
 
 
 @inline
-def _sortie_s(estimate: Estimate, metres: float, busy: float, plan_j: float, mission_j: float, alone: bool) -> float:
+def sortie_s(estimate: Estimate, metres: float, busy: float, plan_j: float, mission_j: float, alone: bool) -> float:
     """Its time at the highest speed that the battery allows. One flow ``alone`` is known to fit."""
     joules, pace = estimate.joules_per_m, estimate.seconds_per_m
     if estimate.periodic:  # it flies only in the share that is not busy. A time of 0 would mean an idle aircraft.
@@ -75,7 +75,7 @@ def _measure(estimate: Estimate, order: np.ndarray, size: int, sums: np.ndarray,
         metres += estimate.metres[last, first]
         alone = end - opens == 2 + (estimate.partner[last] != last)
         sums[opens, 0], sums[opens, 1], sums[opens, 2], sums[opens, 3] = metres, busy, plan_j, mission_j
-        sums[opens, 4] = _sortie_s(estimate, metres, busy, plan_j, mission_j, alone)
+        sums[opens, 4] = sortie_s(estimate, metres, busy, plan_j, mission_j, alone)
         times[-order[opens]] += sums[opens, 4]
         opens = end
     longest = total = 0.0
@@ -132,12 +132,12 @@ def _insert(estimate: Estimate, order: np.ndarray, size: int, a: int, sums: np.n
     if times[idlest] == 0 or estimate.battery_j < np.inf:
         home = 0 if estimate.has_home else a
         metres = estimate.metres[home, a] + estimate.metres[a, b] + estimate.metres[b, home]
-        extra = _sortie_s(estimate, metres, busy, plan_j, mission_j, True)
+        extra = sortie_s(estimate, metres, busy, plan_j, mission_j, True)
         least = max(longest, times[idlest] + extra) + weight * extra
     while opens < size:
         metres, at_a, at_b, end = _cheapest_places(estimate, order, size, opens, a, b)
         metres, before_s = sums[opens, 0] + metres, sums[opens, 4]
-        after_s = _sortie_s(
+        after_s = sortie_s(
             estimate, metres, sums[opens, 1] + busy, sums[opens, 2] + plan_j, sums[opens, 3] + mission_j, False
         )
         cost = max(longest, times[-order[opens]] + after_s - before_s) + weight * (after_s - before_s)
@@ -197,7 +197,7 @@ def _anneal(
     return best_size
 
 
-def best_routes(estimate: Estimate, uavs: int, moves: int, start: Routes | None = None, heat: float = 10.0) -> Routes:
+def best_routes(estimate: Estimate, uavs: int, moves: int, start: Routes | None, heat: float) -> Routes:
     """The same arguments give the same routes. ``start`` may lack stops, but its sorties must fit the battery."""
     apart = estimate.metres[:, 1:] - np.eye(len(estimate.metres))[:, 1:]  # a stop is its own nearest
     nearest = 1 + np.ascontiguousarray(np.argsort(apart, axis=1, kind="stable")[:, :NEIGHBOURS])

@@ -49,6 +49,11 @@ class Rules:
     def hover_w(self) -> float:
         return float(self.airframe.power_w(0))
 
+    @property
+    def mission_mps(self) -> float:
+        """The top speed of a mission."""
+        return min(autopilot.max_speed_mps for autopilot in self.autopilots)
+
     def vertical_s(self, altitude_m: float, autopilot: Autopilot | None = None) -> np.ndarray:
         """The seconds of the climb, the descent, and its slow last metres: by default, the most of any autopilot."""
         landing_m = min(altitude_m, LANDING_M)

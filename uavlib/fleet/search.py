@@ -13,6 +13,8 @@ from ..errors import InfeasibleError
 from .arrange import Flight, arranged
 from .data import FleetData
 from .estimates import Field
+from .exact import FEW_STOPS, exact_routes
+from .merge import dealt_out, joinings
 from .moves import Rows, neighbours, pieces_in
 from .pieces import in_pieces
 from .routes import Estimate, Routes, best_routes, estimated_cost
@@ -23,39 +25,40 @@ class Work(NamedTuple):
     """How much to search. Planning is counted in links planned, and not in seconds, so that results repeat."""
 
     moves_a_stop: int  # of the annealing
-    round_links: int  # after so many, no third or later round begins
+    round_links: int  # after so many, a further round must promise more
     move_links: int  # and no single move
 
 
 WORK = {"quick": Work(100, 100, 0), "normal": Work(400, 300, 120), "thorough": Work(2000, 3000, 1000)}
 MOST_STOPS = 125  # more get no more annealing moves, so that its time grows only in proportion to them
-COOL = 3.0  # the heat at which it starts from routes that have been planned
+HOT, COOL = 10.0, 3.0  # the heat at which it starts: afresh, and from routes that have been planned
 MARGINS = (0.0, 0.01, 0.03, 0.06)  # of the battery, after each round in which a sortie did not fit
 MOST_ROUNDS, MOST_STOPS_TO_MOVE = 5, 40  # only small fields get single moves
 WORTHWHILE = 0.999  # a change must cut the time to this share
+WORTH_MUCH_WORK = 0.97  # and once much has been planned, promise to cut it to this
 HINDERED = 1.1  # if keeping apart lengthens the time by this factor, it is worth a new split
 
 log = logging.getLogger(__name__)
 
 
 class Search:
-    """Its result depends on ``field`` and ``uavs`` alone."""
+    """Its result depends on its arguments alone. ``hasty`` is as in ``Planned``."""
 
-    def __init__(self, field: Field, uavs: int) -> None:
+    def __init__(self, field: Field, uavs: int, hasty: bool) -> None:
         self.field, self.uavs, self.rules = field, uavs, field.rules
-        self.planner = SortiePlanner(field.scenario, field.rules)
+        self.planner = SortiePlanner(field.scenario, field.rules, hasty)
         self.work, self.base_m = WORK[field.rules.effort], field.scenario.uav.altitude_m
         self.level = [self.base_m] * uavs  # every aircraft's altitude, if all fly lowest
 
     def best(self) -> FleetData:
         """The quicker of two ways to keep apart: all at one altitude, by timing, or each aircraft at its own."""
-        routes = self._moved(self._split(), self.level)
+        routes = self._moved(self._joined(self._split()), self.level)
         unhindered_s, fleets = self._times_s(routes, self.level).max(), [self._arranged(routes, self.level)]
 
         def slower_by(factor: float) -> bool:
             return all(fleet.duration_s > factor * unhindered_s for fleet in filter(None, fleets))
 
-        if slower_by(1 + 1e-9):
+        if slower_by(1 + 1e-9 if len(self.field.stops) <= MOST_STOPS else 1 / WORTH_MUCH_WORK):
             log.info("fleet: %d aircraft, planning them at altitudes of their own", self.uavs)
             stacked = self._stacked(routes)
             if self._times_s(routes, stacked).max() > unhindered_s:
@@ -71,6 +74,15 @@ class Search:
             )
         return min(filter(None, fleets), key=lambda fleet: fleet.duration_s)
 
+    def missions_fit(self, fleet: FleetData) -> bool:
+        """Make the missions that a hasty search took on trust."""
+        by_plan = {planned.plan: planned for planned in self.planner.known.values()}
+        for number, sortie in enumerate(fleet.sorties if self.rules.battery_wh and fleet.scenario.origin else (), 1):
+            log.info("fleet: %d aircraft, trying mission %d of %d", self.uavs, number, len(fleet.sorties))
+            if by_plan[sortie.plan].real_mission_wh > self.rules.capacity_wh:
+                return False
+        return True
+
     def _stacked(self, routes: Routes) -> list[float]:
         """Each aircraft's altitude. Climbing costs energy, and as a rule signal, so the busiest flies lowest."""
         ranks = np.argsort(np.argsort(-self._times_s(routes, self.level), kind="stable"))
@@ -78,16 +90,17 @@ class Search:
 
     def _split_high_up(self, top_m: float) -> FleetData | None:
         """Where sorties are too full to fly higher, make smaller ones that would fit at the top."""
-        scenario = self.planner.scenario
-        high = Search(in_pieces(Field.overhead(at_altitude(scenario, top_m), self.rules)), self.uavs)
-        routes = high._split()
+        scenario, hasty = self.planner.scenario, self.planner.hasty
+        high = Search(in_pieces(Field.overhead(at_altitude(scenario, top_m), self.rules), hasty), self.uavs, hasty)
+        routes = high._joined(high._split())
         self.field = replace(high.field, scenario=scenario)
         return self._arranged(routes, self._stacked(routes))
 
     def _split(self) -> Routes:
         """Split by the estimates, plan the sorties, correct the estimates by the plans, and split again."""
         moves = self.work.moves_a_stop * min(len(self.field.stops), MOST_STOPS)
-        routes = best_routes(self.field.estimate(), self.uavs, moves)
+        rough = len(self.field.stops) > 4 * MOST_STOPS  # moves are slow there, and better spent on taught estimates
+        routes = self._routes(self.field.estimate(), moves // 4 if rough else moves)
         best, best_s, misfits = None, np.inf, 0
         for rounds_left in reversed(range(MOST_ROUNDS)):
             plans = self._planned(routes)
@@ -98,16 +111,22 @@ class Search:
                 best, best_s = routes, seconds
             else:
                 break
-            spent = rounds_left < MOST_ROUNDS - 1 and self.planner.links_planned > self.work.round_links
-            if not rounds_left or (best and spent):
+            if not rounds_left:
                 break
             self.field = self.field.taught(plans)
             estimate = self.field.estimate(MARGINS[min(misfits, len(MARGINS) - 1)])
             start = [route for route in fitting if estimated_cost(estimate, [route], self.uavs) < np.inf]
-            routes = best_routes(estimate, self.uavs, moves // 2, start, COOL)
-            if best and estimated_cost(estimate, routes, self.uavs) >= WORTHWHILE * best_s:
+            routes = self._routes(estimate, moves // 2, start)
+            spent = rounds_left < MOST_ROUNDS - 1 and self.planner.links_planned > self.work.round_links
+            if estimated_cost(estimate, routes, self.uavs) >= (WORTH_MUCH_WORK if spent else WORTHWHILE) * best_s:
                 break
         return best or [(uav, half) for uav, rows in routes for half in self._halved(rows)]
+
+    def _routes(self, estimate: Estimate, moves: int, start: Routes | None = None) -> Routes:
+        if len(self.field.stops) <= 1 + FEW_STOPS:
+            return exact_routes(estimate, self.uavs)
+        log.info("fleet: %d aircraft, looking for routes", self.uavs)
+        return best_routes(estimate, self.uavs, moves, start, HOT if start is None else COOL)
 
     def _planned(self, routes: Routes) -> list[tuple[Rows, Planned]]:
         plans = []
@@ -121,12 +140,32 @@ class Search:
         planned, pieces = self._plan(rows, self.base_m), pieces_in(rows, self.field.partner)
         if planned.fits:
             return [rows]
+        if planned.error and self.uavs == 1 and self.rules.battery_wh is None:
+            raise planned.error
         if len(pieces) == 1 or self.rules.battery_wh is None:
             names = listed([self.field.name(piece) for piece in pieces])
-            raise InfeasibleError(f"no flight was found for {names}: {planned.error or 'the battery is too small'}")
+            why = planned.error or "the battery is too small"
+            raise InfeasibleError(f"one aircraft would have to serve {names}; for those alone, {why}")
         first = {row for piece in pieces[: len(pieces) // 2] for row in piece}
         halves = tuple(row for row in rows if row in first), tuple(row for row in rows if row not in first)
         return [part for half in halves for part in self._halved(half)]
+
+    def _joined(self, routes: Routes) -> Routes:
+        """The quickest of these routes and of those with fewer and fewer sorties."""
+        if len(routes) <= len({uav for uav, _ in routes}):
+            return routes
+        log.info("fleet: %d aircraft, joining small sorties", self.uavs)
+        last_link, turnaround_s = self.planner.links_planned + self.work.round_links, self.field.turnaround_s
+
+        def fits(rows: Rows) -> bool:
+            return self.planner.links_planned < last_link and self._plan(rows, self.base_m).fits
+
+        def seconds(rows: Rows) -> float:
+            return self._plan(rows, self.base_m).duration_s + turnaround_s
+
+        sorties = [rows for _, rows in routes]
+        others = [dealt_out(each, seconds, self.uavs) for each in (sorties, *joinings(self.field, sorties, fits))]
+        return min(routes, *others, key=lambda each: self._times_s(each, self.level).max())
 
     def _moved(self, routes: Routes, altitudes_m: list[float]) -> Routes:
         """Move or exchange single flows of the last aircraft, likeliest first, while their plans show a gain."""
@@ -134,14 +173,10 @@ class Search:
             return routes
         log.info("fleet: %d aircraft, moving flows between sorties", self.uavs)
         estimate, last_link = self.field.estimate(), self.planner.links_planned + self.work.move_links
-        if self.field.scenario.origin is None:  # with no missions to make, it is cheap to see what really fits
-            estimate = estimate._replace(battery_j=1.1 * estimate.battery_j)
-        steps = [routes]
-        while better := self._better(steps[-1], altitudes_m, estimate, last_link):
-            steps.append(better)
-        # Missions are slow to make, so only now look for the last step whose missions fit too.
-        fitting = (step for step in steps[:0:-1] if all(self._sure(rows, altitudes_m[uav]).fits for uav, rows in step))
-        return next(fitting, routes)
+        estimate = estimate._replace(battery_j=1.1 * estimate.battery_j)  # the plans will show what really fits
+        while better := self._better(routes, altitudes_m, estimate, last_link):
+            routes = better
+        return routes
 
     def _better(self, routes: Routes, altitudes_m: list[float], estimate: Estimate, last_link: int) -> Routes | None:
         times_s = self._times_s(routes, altitudes_m)
@@ -161,7 +196,9 @@ class Search:
         for uav in sorted(changed, key=lambda uav: -gained[uav]):  # the likeliest to fail is planned first
             if not self._times_s([route for route in other if route[0] == uav], altitudes_m).max() < limit_s:
                 return False
-        return bool(changed)
+        # Missions are slow to make, so they come last.
+        own = [route for route in other if route[0] in changed]
+        return bool(own) and self._times_s(own, altitudes_m, sure=True).max() < limit_s
 
     def _plan(self, rows: Rows, altitude_m: float) -> Planned:
         return self.planner.plan([self.field.stops[row] for row in rows], altitude_m)
@@ -176,12 +213,13 @@ class Search:
         planned = self._flown(rows, altitude_m)
         return self._plan(rows, self.base_m) if self.rules.battery_wh and not planned.fits else planned
 
-    def _times_s(self, routes: Routes, altitudes_m: list[float]) -> np.ndarray:
-        """When each aircraft would be back if it never had to give way."""
+    def _times_s(self, routes: Routes, altitudes_m: list[float], sure: bool = False) -> np.ndarray:
+        """When each aircraft would be back if it never had to give way. Unless ``sure``, its missions may not fit."""
         times_s, flown = np.zeros(self.uavs), set()
         for uav, rows in routes:
             turnaround_s = self.rules.swap_s + self.rules.vertical_s(altitudes_m[uav]).sum()
-            times_s[uav] += self._flown(rows, altitudes_m[uav]).duration_s + turnaround_s * (uav in flown)
+            planned = (self._sure if sure else self._flown)(rows, altitudes_m[uav])
+            times_s[uav] += np.inf if sure and not planned.fits else planned.duration_s + turnaround_s * (uav in flown)
             flown.add(uav)
         return times_s
 

@@ -3,20 +3,23 @@
 import logging
 import math
 from dataclasses import replace
+from functools import cache, partial
 
 from ..energy import Airframe
 from ..errors import InfeasibleError, InputError, SolverError
 from ..missions.clearance import CLEARANCE_M
 from ..missions.flight import Autopilot, autopilots_for
+from ..plan import Plan
 from ..planner.bounds import lower_bound_s
 from ..planner.solve import refuse_too_large
 from ..scenario import Scenario
 from ..scenario.zones import distance_to
-from .bound import cannot_beat
-from .data import Sortie
+from .bound import cannot_beat, least_flying_s
+from .data import FleetData
 from .estimates import Field
 from .fleet import Fleet
 from .pieces import in_pieces
+from .progress import fleet_progress_shown
 from .rules import SEPARATION_M, SWAP_S, Rules
 from .search import Search
 
@@ -58,32 +61,47 @@ def solve_fleet(
             "give one-time demands"
         )
     refuse_too_large(scenario)
-    field = in_pieces(Field.overhead(_with_home(scenario, rules), rules))
-
-    # The search for a number of aircraft does not depend on how many more there are. So more never take longer.
-    best, failure = None, None
-    for count in range(min(rules.uavs, sum(stop.first_end for stop in field.stops[1:])), 0, -1):
-        if best and cannot_beat(field, count, best.duration_s):
-            break
-        log.info("fleet: sharing %d flows among %d aircraft", len(scenario.flows), count)
-        try:
-            found = Search(field, count).best()
-        except InfeasibleError as error:
-            failure = failure or error
-            continue
-        if best is None or found.duration_s < best.duration_s:
-            best = found
-    if best is None:
-        raise InfeasibleError(f"{rules.uavs} aircraft could not share the flows; {failure}")
-    fleet = Fleet(best.scenario, rules, tuple(_with_bound(sortie, effort) for sortie in best.sorties))
+    with fleet_progress_shown(scenario):
+        best = _best_of_any_size(Field.overhead(_with_home(scenario, rules), rules))
+        log.info("fleet: finding each sortie's lower bound, and checking all together")
+        bounded = cache(partial(_with_bound, effort=effort))  # equal pieces of a flow share a plan
+        fleet = Fleet(best.scenario, rules, tuple(replace(each, plan=bounded(each.plan)) for each in best.sorties))
     if faults := fleet.check().faults:
         raise SolverError(f"the fleet that was found fails its check: {'; '.join(faults)}")
     return fleet
 
 
-def _with_bound(sortie: Sortie, effort: str) -> Sortie:
-    bound_s = lower_bound_s(sortie.plan, sortie.plan.lower_bound_s, effort=effort)
-    return replace(sortie, plan=replace(sortie.plan, lower_bound_s=bound_s))
+def _best_of_any_size(whole: Field) -> FleetData:
+    """The search for a number of aircraft does not depend on how many more there are. So more never take longer."""
+    field_for, uavs = cache(partial(in_pieces, whole)), whole.rules.uavs
+    field, best, flying_s, failures = field_for(True), None, 0.0, []
+    for count in range(min(uavs, sum(stop.first_end for stop in field.stops[1:])), 0, -1):
+        if best and best.duration_s > 0:
+            flying_s = flying_s or least_flying_s(best)
+            if cannot_beat(field, count, best.duration_s, flying_s):
+                break
+        log.info("fleet: sharing %d flows among %d aircraft", len(whole.scenario.flows), count)
+        best_s = best.duration_s if best else math.inf
+        try:
+            search = Search(field, count, hasty=True)
+            found = search.best()
+            if found.duration_s <= best_s and not search.missions_fit(found):
+                found = Search(field_for(False), count, hasty=False).best()
+        except InfeasibleError as error:
+            failures.append(error)
+            continue
+        if found.duration_s <= best_s:  # of equals, the one with the fewest aircraft
+            best = found
+        elif best_s == 0:
+            break
+    if best is None:
+        why = f"no way was found for {uavs} aircraft to share the flows: {failures[0]}"
+        raise failures[0] if uavs == 1 else InfeasibleError(why)
+    return best
+
+
+def _with_bound(plan: Plan, effort: str) -> Plan:
+    return replace(plan, lower_bound_s=lower_bound_s(plan, plan.lower_bound_s, effort=effort))
 
 
 def _with_home(scenario: Scenario, rules: Rules) -> Scenario:

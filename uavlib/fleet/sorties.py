@@ -12,6 +12,7 @@ from ..channel import links_of
 from ..errors import InfeasibleError
 from ..missions.mission import mission_for
 from ..plan import Plan
+from ..planner.energy.power import at_speed
 from ..planner.joint import plan_jointly
 from ..routing.nodes import path_length
 from ..scenario import UAV, Scenario
@@ -19,6 +20,8 @@ from .rules import Rules
 
 AIM, FULL = 0.99, 0.97  # shares of the battery: what a lowered speed aims at, and what is near enough
 SPEED_TRIES = 4
+CORNER_S = 6.0  # about what a mission loses where it turns back
+DOUBT = 0.05  # a mission that is estimated within this share of the battery is made, to see whether it fits
 MANY_LINKS = 30  # a sortie with more is slow to plan, and gets the planner's quick effort
 
 
@@ -35,6 +38,12 @@ def at_altitude(scenario: Scenario, altitude_m: float) -> Scenario:
     return replace(scenario, uav=replace(scenario.uav, altitude_m=altitude_m))
 
 
+def silent_plan(scenario: Scenario, path_m: np.ndarray, duration_s: float) -> Plan:
+    """A path with no radio, which can steer the planner or its bounds."""
+    silent = np.zeros((len(links_of(scenario)), len(path_m) - 1))
+    return Plan(scenario, np.linspace(0, duration_s, len(path_m)), path_m[:, 0], path_m[:, 1], silent, silent)
+
+
 class Speeds:
     """The speeds that are worth flying: from that which goes furthest on a battery, up to the top speed."""
 
@@ -43,7 +52,7 @@ class Speeds:
         tried = np.geomspace(top_mps / 1000, top_mps, 2000)
         furthest_mps = tried[self.joules_per_m(tried).argmin()]
         self.mps = np.unique(np.geomspace(furthest_mps, top_mps, 24).clip(max=top_mps))
-        self.mission_mps = min(top_mps, *(autopilot.max_speed_mps for autopilot in rules.autopilots))
+        self.mission_mps = min(top_mps, rules.mission_mps)
 
     def joules_per_m(self, speed_mps: np.ndarray | float) -> np.ndarray:
         return self.airframe.power_w(speed_mps) / speed_mps
@@ -55,11 +64,15 @@ class Speeds:
 
 @dataclass(eq=False)
 class Planned:
-    """The plan for some stops. If there is none, ``error`` says why."""
+    """The plan for some stops. If there is none, ``error`` says why.
+
+    Missions are slow to make. So a ``hasty`` one only estimates its mission's energy, unless that leaves a doubt.
+    """
 
     plan: Plan | None
     flows: tuple[int, ...]
     rules: Rules
+    hasty: bool
     error: InfeasibleError | None = None
 
     @cached_property
@@ -73,7 +86,15 @@ class Planned:
 
     @cached_property
     def mission_wh(self) -> float:
-        """What its mission takes, which is slow to find out. It is 0 where there is no mission or no battery."""
+        """What its mission takes. It is 0 where there is no mission or no battery."""
+        if self.hasty and self.plan and self.plan.scenario.origin and self.rules.battery_wh:
+            about_wh = _about_wh(self.plan, self.rules)
+            if abs(about_wh / self.rules.battery_wh - 1) > DOUBT:
+                return about_wh
+        return self.real_mission_wh
+
+    @cached_property
+    def real_mission_wh(self) -> float:
         if self.plan is None or self.plan.scenario.origin is None or self.rules.battery_wh is None:
             return 0.0
         try:
@@ -87,20 +108,29 @@ class Planned:
         return self.duration_s < np.inf and self.mission_wh <= self.rules.capacity_wh
 
 
+def _about_wh(plan: Plan, rules: Rules) -> float:
+    """A mission takes about as much as a plan at the autopilots' speed, and a little more for each turn."""
+    if plan.scenario.uav.max_speed_mps > rules.mission_mps:
+        plan = plan_jointly(at_speed(plan.scenario, rules.mission_mps), plan, effort="quick")[0]
+    steps = np.diff(plan.path_m @ [1, 1j])
+    steps = steps[abs(steps) > 1]
+    return rules.energy_wh(plan, CORNER_S * abs(np.angle(steps[1:] / steps[:-1])).sum() / np.pi)
+
+
 class SortiePlanner:
     """Plans parts of ``scenario``, and remembers them. The first order in which it gets some stops guides the plan."""
 
-    def __init__(self, scenario: Scenario, rules: Rules) -> None:
-        self.scenario, self.rules = scenario, rules
+    def __init__(self, scenario: Scenario, rules: Rules, hasty: bool) -> None:
+        self.scenario, self.rules, self.hasty = scenario, rules, hasty
         self.speeds = Speeds(scenario.uav.max_speed_mps, rules)
         self.links_planned = 0  # a measure of the work so far
-        self._known: dict[tuple[tuple[Stop, ...], float], Planned] = {}
+        self.known: dict[tuple[tuple[Stop, ...], float], Planned] = {}
 
     def plan(self, stops: list[Stop], altitude_m: float | None = None) -> Planned:
         key = (tuple(sorted(stops)), altitude_m or self.scenario.uav.altitude_m)
-        if key not in self._known:
-            self._known[key] = self._plan(stops, key[1])
-        return self._known[key]
+        if key not in self.known:
+            self.known[key] = self._plan(stops, key[1])
+        return self.known[key]
 
     def _plan(self, stops: list[Stop], altitude_m: float) -> Planned:
         flows, part = self._part(stops, altitude_m)
@@ -110,8 +140,8 @@ class SortiePlanner:
             else:
                 plan = self._raised(low, altitude_m) or self._fastest(part, low)
         except InfeasibleError as error:
-            return Planned(None, flows, self.rules, error)
-        return Planned(plan, flows, self.rules)
+            return Planned(None, flows, self.rules, self.hasty, error)
+        return Planned(plan, flows, self.rules, self.hasty)
 
     def _part(self, stops: Iterable[Stop], altitude_m: float) -> tuple[tuple[int, ...], Scenario]:
         """The numbers of the stops' flows, and a scenario that holds these pieces of them and their users."""
@@ -126,12 +156,10 @@ class SortiePlanner:
         return tuple(stop.flow for stop, _ in counts), part
 
     def _guide(self, part: Scenario, stops: list[Stop]) -> Plan:
-        """A path through the users in turn, with no radio. As ``previous``, it hands its order to the planner."""
+        """A path through the users in turn. As ``previous``, it hands its order to the planner."""
         path_m = self.scenario.positions_m[[stop.user for stop in stops]]
         home_m = part.uav.start or path_m[0]
-        path_m = np.vstack([home_m, path_m, home_m])
-        silent = np.zeros((len(links_of(part)), len(path_m) - 1))
-        return Plan(part, np.arange(len(path_m)), path_m[:, 0], path_m[:, 1], silent, silent)
+        return silent_plan(part, np.vstack([home_m, path_m, home_m]), len(stops) + 1)
 
     def _raised(self, plan: Plan, altitude_m: float) -> Plan | None:
         """The same flight higher up, if the radio goes by ground distance alone and the battery allows."""
@@ -150,6 +178,7 @@ class SortiePlanner:
     def _fastest(self, part: Scenario, guide: Plan) -> Plan:
         """The quickest plan found that fits the battery, or else that at the speed which goes furthest."""
         rules, speeds, fitting = self.rules, self.speeds, []
+        tried: list[tuple[float, float]] = []  # the share of the battery that was used, and the speed
         usable_wh = self._usable_wh(part.uav.altitude_m)
         level_j = 3600 * (AIM * usable_wh - rules.vertical_wh(part.uav.altitude_m))
         speed_mps = speeds.fastest_mps(level_j, path_length(guide.path_m))
@@ -161,6 +190,9 @@ class SortiePlanner:
             # Take all but the flying as fixed, and find the speed at which the flying uses up the rest.
             other_j = 3600 * plan.energy_wh(rules.airframe) - plan.distance_m * float(speeds.joules_per_m(speed_mps))
             next_mps = speeds.fastest_mps(level_j - other_j, plan.distance_m)
+            tried.append((used, speed_mps))
+            if min(tried)[0] <= AIM < max(tried)[0]:  # a faster plan also flies further, so go between the two kinds
+                next_mps = float(np.interp(AIM, *np.transpose(sorted(tried))))
             if attempt >= SPEED_TRIES - 1:
                 next_mps = speed_mps if fitting else float(speeds.mps[0])
             if FULL <= used <= 1 or next_mps == speed_mps:

@@ -12,6 +12,7 @@ from .check import check
 from .data import FleetData, Trip
 
 MOST_SORTIES = 20  # that get a line each
+USUAL_CEILING_M = 120
 
 
 def summarise(fleet: FleetData) -> str:
@@ -50,6 +51,11 @@ def summarise(fleet: FleetData) -> str:
     lines.append(f"Check: {', '.join(held)}" if report.ok else "Check: FAILS; " + "; ".join(report.faults))
     lines += ["Each aircraft has a channel of its own: interference is not modelled"] * (rules.uavs > 1)
     lines += ["Warning: separation_m is 0, so the aircraft may collide"] * (several and rules.separation_m == 0)
+    highest_m = max(trip.altitude_m for trip in trips)
+    if scenario.uav.altitude_m <= USUAL_CEILING_M < highest_m:
+        lines.append(
+            f"Warning: to keep apart, a sortie flies {highest_m:g} m high, and many countries allow {USUAL_CEILING_M} m"
+        )
     fastest_mps = max(sortie.plan.speed_mps.max() for sortie in fleet.sorties)
     if rules.battery_wh and fastest_mps > rules.airframe.valid_to_mps * 1.001:
         lines.append(
