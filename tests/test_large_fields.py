@@ -11,13 +11,14 @@ from helpers import OVERHEAD_MBPS, SNR_OVERHEAD
 from matplotlib.figure import Figure
 
 import uavlib
-from uavlib import Flow, InputError, Plan, Scenario, Uav, User
+from uavlib import Flow, InputError, Plan, Radio, Scenario, Uav, User
 from uavlib.missions.corners import knots_of, stops_among
 from uavlib.missions.course import Course
 from uavlib.missions.flight import autopilots_for
 from uavlib.missions.limits import limit_warnings
 from uavlib.missions.schedule import plan_schedule
 from uavlib.plan.progress import progress_shown
+from uavlib.planner.along.radio import radio_for
 from uavlib.planner.energy.loiter import with_loops
 from uavlib.planner.energy.pace import paced
 from uavlib.planner.energy.power import PricedPower
@@ -121,6 +122,13 @@ def test_a_mission_keeps_every_stop_and_says_once_which_autopilots_cannot_hold_i
     assert "604 items" in warning and "303" in warning and "PX4 holds 500" in warning and "650" not in warning
 
 
+def test_waits_at_users_who_are_out_of_each_others_range_stay_apart():
+    near = hovering(6)
+    radio, uav = Radio(access="tdma", rate_mbps_by_distance=[(0, 99), (20, 99)]), Uav(altitude_m=900)
+    near = replace(near, scenario=replace(near.scenario, radio=radio, uav=uav))
+    assert sorted(near.x_m[stops_among(knots_of(near, 12), 1.5)]) == [120, 240, 360, 480]
+
+
 def test_many_stops_become_loops_that_meet_the_demands_with_less_energy():
     plan, power = hovering(110, hover_s=60), PricedPower(uavlib.Airframe(), 12)
     looped, limits_mps = with_loops(plan, power)
@@ -129,14 +137,14 @@ def test_many_stops_become_loops_that_meet_the_demands_with_less_energy():
     assert best.check().ok and best.energy_wh() < 0.9 * plan.energy_wh()
 
 
-@pytest.mark.parametrize("ground_m", [100, 3000])
-def test_a_crowd_about_one_hover_gets_what_96_links_at_a_time_can_carry(ground_m):
-    ring = ground_m * np.exp(2j * np.pi * np.arange(320) / 320)
+def test_a_crowd_about_one_hover_gets_the_sum_rate_of_the_links_that_are_on():
+    ring = 3000 * np.exp(2j * np.pi * np.arange(320) / 320)
     users = tuple(User(f"w{i}", z.real, z.imag) for i, z in enumerate(ring))
     scenario = Scenario("one-time", users, tuple(Flow(user.name, "uav", 1) for user in users))
-    plan = allocate_along(scenario, np.array([0, 320.0]), np.zeros((2, 2)))
-    sum_mbps = 10 * np.log2(1 + 96 * SNR_OVERHEAD / (1 + (ground_m / 50) ** 2))
-    assert min(plan.check().delivered) == pytest.approx(sum_mbps, rel=0.02)
+    for allocate, at_a_time in ((allocate_along, 96), (radio_for, 320)):
+        plan = allocate(scenario, np.array([0, 320.0]), np.zeros((2, 2)))
+        sum_mbps = 10 * np.log2(1 + at_a_time * SNR_OVERHEAD / (1 + (3000 / 50) ** 2))
+        assert min(plan.check().delivered) == pytest.approx(sum_mbps, rel=0.02)
 
 
 def test_a_path_with_too_many_rows_for_its_links_is_refused(plan):

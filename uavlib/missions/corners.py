@@ -60,10 +60,11 @@ def stops_among(knots: Knots, least_wait_s: float) -> list[int]:
     """The knots, other than the ends, around which the plan waits for longer than this."""
     along_m, left_s = knots.along_m, knots.waits_s.copy()
     stops: list[int] = []
-    left_s[np.minimum(along_m, along_m[-1] - along_m) <= SAME_PLACE * knots.range_m] = 0
+    near_m = np.minimum(SAME_PLACE * knots.range_m, knots.leeway_m)  # a wait must not be moved out of its reach
+    left_s[np.minimum(along_m, along_m[-1] - along_m) <= near_m] = 0
     while left_s.any() and len(stops) < knots.most - 2:
         knot = int(left_s.argmax())
-        around = abs(along_m - along_m[knot]) <= SAME_PLACE * knots.range_m[knot]
+        around = abs(along_m - along_m[knot]) <= near_m[knot]
         if left_s[around].sum() > least_wait_s:
             stops.append(knot)
         left_s[around] = 0

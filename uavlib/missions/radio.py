@@ -43,12 +43,12 @@ class Schedule:
 
 def schedule_for(scenario: Scenario, course: Course, flights: Sequence[Flight]) -> tuple[Schedule, Plan]:
     """The schedule that meets the largest share of every demand, and the imagined flight that it was made for."""
-    from ..planner.joint.fixed_path import allocate_along
+    from ..planner.along.radio import radio_for
 
     progress, time_s, path_m = _quickest(course, flights, takes_turns=scenario.radio.access == "tdma")
     moving = np.flatnonzero(np.diff(time_s, prepend=-1) > 1e-9)
     kept = moving[_thinned(time_s[moving], path_m[moving], COARSE * scenario.uav.altitude_m)]
-    plan = allocate_along(scenario, time_s[kept], path_m[kept])
+    plan = radio_for(scenario, time_s[kept], path_m[kept])
 
     starts = step_starts(plan)
     switches = np.append(0, np.interp(plan.time_s[starts[1:]], time_s, progress))

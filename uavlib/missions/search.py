@@ -75,7 +75,7 @@ class Search:
         for draft in sorted(distinct, key=lambda each: (each.trial in self.too_near, each.promise_s))[:FOLLOWED]:
             tried = self._rescaled(draft) if may_replan else [draft]
             if not self.plan.scenario.periodic:
-                self._slow_down(min(tried, key=lambda each: each.promise_s))
+                self._slow_down_best(tried)
             elif not self._meeting(self.enough):
                 self._lengthen_loop(tried[-1])
         if found := self._meeting(self.enough) or self._meeting(BARELY):
@@ -123,6 +123,13 @@ class Search:
             scales.append(scale)
             tried.append(self._try(source, draft.style))
         return tried
+
+    def _slow_down_best(self, tried: list[Candidate]) -> None:
+        """Slow down the most promising course that falls short, unless one that does not is as quick already."""
+        short = [each for each in tried if each.trial.share < self.enough]
+        best_s = min((trial.plan.duration_s for trial in self._meeting(self.enough)), default=np.inf)
+        if short and (draft := min(short, key=lambda each: each.promise_s)).promise_s * self.ample < best_s:
+            self._slow_down(draft)
 
     def _slow_down(self, draft: Candidate) -> None:
         """A one-time mission flown slower moves more of everything, though not the time that inertia took."""

@@ -14,8 +14,8 @@ from ...plan import Plan
 from ...plan.data import radio_in
 from ...plan.progress import progress_shown, takes_long
 from ...scenario import DEMAND_KEY, Scenario
-from ..joint.fixed_path import allocate_along
 from ..solve import refuse_too_large, solve
+from .radio import radio_for
 from .reading import timed_path
 from .slots import in_slots, mbit_by_slot
 from .track import at_rows, thinned
@@ -79,11 +79,11 @@ def _with_radio(scenario: Scenario, time_s: np.ndarray, path_m: np.ndarray) -> P
     else:
         # The planner's steps converge best from demands that can just be met, so ask for about that much.
         asked = _scaled(scenario, _plain_share(scenario, *slotted))
-        plan = flown_with(allocate_along(asked, *slotted))
+        plan = flown_with(radio_for(asked, *slotted))
         # Their rates are a little off the true ones, so ask for less of what got more, and try once again.
         delivered = np.array(plan.check().delivered)
         if 0 < delivered.min() < EVEN * delivered.max():
-            again = flown_with(allocate_along(_scaled(asked, delivered.min() / delivered), *slotted))
+            again = flown_with(radio_for(_scaled(asked, delivered.min() / delivered), *slotted))
             plan = again if min(again.check().delivered) > delivered.min() else plan
     return plan
 

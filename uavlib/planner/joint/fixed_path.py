@@ -13,11 +13,14 @@ from .balance import balanced
 from .descent import descend
 from .finish import to_plan
 from .mesh import allocated, chain, first_prices, one_link_a_slot, refined
-from .sparse import MOST_DENSE_LINKS, untied
+from .sparse import FEW_SLOTS, MOST_DENSE_LINKS, WIDE, thinned, untied
 
 
-def allocate_along(scenario: Scenario, time_s: np.ndarray, path_m: np.ndarray) -> Plan:
-    """The radio that meets the largest share of every demand. Legs are cut into shorter intervals."""
+def allocate_along(scenario: Scenario, time_s: np.ndarray, path_m: np.ndarray, all_at_once: bool = False) -> Plan:
+    """The radio that meets the largest share of every demand. Legs are cut into shorter intervals.
+
+    Of a large field, only some links are on in each interval; with ``all_at_once``, all are, in fewer intervals.
+    """
     units, problem = Units.of(scenario), problem_of(scenario, smooth=False)
     everywhere = frozen(np.ones((len(problem.demand), len(time_s) - 1)))
     cut = cut_at_corners(PlanData(scenario, time_s, path_m[:, 0], path_m[:, 1], everywhere, everywhere))
@@ -33,10 +36,12 @@ def allocate_along(scenario: Scenario, time_s: np.ndarray, path_m: np.ndarray) -
         problem = untied(problem)
     knots, ends = units.place(path_m), chain(len(durations), closed=False)
     flight = allocated(problem, knots, np.zeros(len(knots), bool), ends, durations)
-    slots = min(max(150, 20 * len(demand)), 900)
+    slots = FEW_SLOTS if all_at_once else min(max(150, 20 * len(demand)), 900)
     flight, prices = refined(problem, flight, first_prices(problem, len(durations), durations.sum()), slots)
     flight = flight._replace(pinned=np.ones(len(flight.knots), bool))
-    if len(demand) > MOST_DENSE_LINKS and problem.access != FIXED:
+    if all_at_once:
+        flight = thinned(problem, flight, WIDE) if len(problem.in_turn) else flight  # for the relays' turns
+    elif len(demand) > MOST_DENSE_LINKS and problem.access != FIXED:
         flight = balanced(problem, flight)
     flight, prices, *_ = descend(problem, flight, prices, 0.3, 1e-4)
     if problem.access == TIMESHARE:
