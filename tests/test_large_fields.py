@@ -122,6 +122,16 @@ def test_a_mission_keeps_every_stop_and_says_once_which_autopilots_cannot_hold_i
     assert "604 items" in warning and "303" in warning and "PX4 holds 500" in warning and "650" not in warning
 
 
+def test_a_plan_whose_mission_is_too_large_is_still_written(monkeypatch, tmp_path, caplog):
+    monkeypatch.setattr("uavlib.missions.limits.MOST_WAYPOINTS_TIMES_LINKS", 30)
+    monkeypatch.setattr("uavlib.missions.export._png", lambda plan: b"")
+    small = hovering(6)
+    placed = replace(small, scenario=replace(small.scenario, origin=(47, 8)))
+    assert uavlib.export(placed, tmp_path) is placed
+    assert "without a mission: the mission needs 6 waypoints, and with 6 links the limit is 5" in caplog.text
+    assert {path.name for path in tmp_path.iterdir()} == {"plan.json", "plan.png", "schedule.csv"}
+
+
 def test_waits_at_users_who_are_out_of_each_others_range_stay_apart():
     near = hovering(6)
     radio, uav = Radio(access="tdma", rate_mbps_by_distance=[(0, 99), (20, 99)]), Uav(altitude_m=900)

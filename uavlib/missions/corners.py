@@ -48,7 +48,8 @@ def knots_of(plan: Plan, speed_mps: float) -> Knots:
     # With fixed access, every link is always on, and the nearest changes fastest.
     range_m = nearest_m if scenario.radio.access == "fixed" else shares / nearness
     # A field with more users than corners may need a stop at each, and nothing makes up for one that is left out.
-    most = MOST_CORNERS if len(scenario.users) <= MOST_CORNERS - 2 else 2 * len(scenario.users)
+    count = len(scenario.users)
+    most = MOST_CORNERS if count <= MOST_CORNERS - 2 else count + count // 5
     if not scenario.periodic or scenario.uav.start or scenario.uav.end:
         return Knots(points, waits_s, range_m, leeway_m(plan), most)
     first = int(waits_s.argmax() if waits_s.max() > 1 else abs(points - points.mean()).argmax())

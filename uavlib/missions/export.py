@@ -15,7 +15,7 @@ from ..scenario import number
 from . import ground_station
 from .clearance import CLEARANCE_M
 from .flight import Autopilot, autopilots_for
-from .limits import limit_warnings
+from .limits import MissionTooLargeError, limit_warnings
 from .mission import Mission, mission_for
 from .schedule import mission_schedule, plan_schedule
 
@@ -49,8 +49,11 @@ def export(
     with progress_shown(plan.scenario):
         flown, files = plan, {}
         if plan.scenario.origin is not None:
-            mission = mission_for(plan, autopilots, laps, clearance_m)
-            flown, files = mission.plan, _mission_files(mission)
+            try:
+                mission = mission_for(plan, autopilots, laps, clearance_m)
+                flown, files = mission.plan, _mission_files(mission)
+            except MissionTooLargeError as error:
+                log.warning(f"the plan is written without a mission: {error}")
         elif autopilot is not None:
             log.warning("no mission is written for the autopilot, because the users have no latitudes and longitudes")
         log.info("writing the plan and its picture")

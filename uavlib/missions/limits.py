@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..errors import InfeasibleError
 from .course import Course
 from .flight import PX4, ArduCopter, Autopilot
 
@@ -18,6 +19,19 @@ STORAGE = (
     (ArduCopter, 650, "most ArduPilot boards hold"),
     (PX4, PX4_ITEMS, "PX4 holds"),
 )
+MOST_WAYPOINTS_TIMES_LINKS = 2_500_000  # each takes about a kilobyte while the mission is checked
+
+
+class MissionTooLargeError(InfeasibleError):
+    """The plan stands, but its mission would not fit in memory, nor in an autopilot."""
+
+
+def refuse_too_large(course: Course, links: int) -> None:
+    if (waypoints := len(course.holds_s)) * links > MOST_WAYPOINTS_TIMES_LINKS:
+        raise MissionTooLargeError(
+            f"the mission needs {waypoints} waypoints, and with {links} links the limit is "
+            f"{MOST_WAYPOINTS_TIMES_LINKS // links}; split the field into sorties"
+        )
 
 
 def within_limits(course: Course, autopilots: Sequence[Autopilot]) -> Course:

@@ -20,6 +20,7 @@ from ..planner.joint import plan_jointly
 from ..scenario import Scenario
 from .clearance import Clearance
 from .flight import Autopilot
+from .limits import refuse_too_large
 from .reach import MARGIN_M
 from .trial import Trial, scaled, try_course
 from .waypoints import Style, course_for
@@ -151,6 +152,7 @@ class Search:
     def _try(self, source: Plan, style: Style, stretch: float = 1.0) -> Candidate:
         allows = self.clearance.allows if self.clearance.zones else None
         course = course_for(source, self.speed_mps, self.autopilots, style, stretch, allows)
+        refuse_too_large(course, len(source.power_w))
         key = (course.waypoints_m.tobytes(), course.holds_s.tobytes(), course.speed_mps)
         if key not in self.trials:
             log.info("mission: trying a course of %d waypoints on the flight models", len(course.holds_s))

@@ -14,6 +14,7 @@ from .radio import Schedule, schedule_for
 
 BRISKER = 1.1  # the demands must also be met with this much more acceleration and jerk, in case a model errs
 SLOWER = 0.7  # and, in a one-time mission, at this share of the speed
+MOST_EVENED = 100_000  # waypoints times flows, up to which the radio is allocated a second time
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,8 @@ def try_course(scenario: Scenario, course: Course, autopilots: Sequence[Autopilo
     trial, worst = judged(schedule)
     # The flights favour some flows more than the imagined one does. Ask for less of those, to the others' gain.
     favour = (worst + 1e-9) / (np.array(imagined.check().delivered) + 1e-9)
-    if favour.max() > 1.01 * favour.min():
+    is_quick = len(course.holds_s) * len(worst) <= MOST_EVENED
+    if is_quick and favour.max() > 1.01 * favour.min():
         evened = scaled(scenario, np.clip(np.median(favour) / favour, 0.5, 2))
         trial = max(trial, judged(schedule_for(evened, course, flights)[0])[0], key=lambda each: each.share)
     return trial
