@@ -17,11 +17,12 @@ from .radio import radio_limit
 __all__ = ["lower_bound_s", "radio_limit"]
 
 MOST_LATTICE_LINKS = 64
-FEW_LINKS = 10  # up to here a plan takes so little time that normal effort can afford only one of the two searches
+FEW_LINKS = 10  # up to here a plan takes so little time that normal effort can afford only one more search
 IDLE = 0.02  # if serving from overhead takes less than this share of the time, length is nearly all that matters
 
 # Work is counted, never timed, so a plan always gets the same bound.
 ROUGH_APPROACH = ApproachWork(cells=150, growth=0.08, passes=1, nodes=800)
+SHORT_APPROACH = ApproachWork(cells=500, growth=0.04, passes=3, nodes=2500)
 USUAL_APPROACH = ApproachWork(cells=900, growth=0.03, passes=5, nodes=5000)
 LONG_APPROACH = ApproachWork(cells=2500, growth=0.015, passes=6, nodes=40_000)
 USUAL_LATTICE = LatticeWork(triangles=700, walks=60, states=32)
@@ -56,9 +57,11 @@ def _searches(problem: Problem, duration: float, effort: str) -> list[ApproachWo
     if effort == "quick":
         return [ROUGH_APPROACH]
     links, busy = len(problem.demand), overhead_times(problem).sum() / (1 if problem.periodic else duration)
-    searches: list[ApproachWork | LatticeWork] = [USUAL_APPROACH, USUAL_LATTICE]
-    if links <= FEW_LINKS:
-        searches = [USUAL_LATTICE if busy > IDLE else USUAL_APPROACH]
+    searches: list[ApproachWork | LatticeWork] = [ROUGH_APPROACH]
+    if links > MOST_LATTICE_LINKS or busy <= IDLE:
+        searches += [USUAL_APPROACH]
+    else:
+        searches += [USUAL_LATTICE] if links <= FEW_LINKS else [SHORT_APPROACH, USUAL_LATTICE]
     if effort == "thorough":
-        searches += [LONG_APPROACH, LONG_LATTICE]
-    return [ROUGH_APPROACH, *(s for s in searches if links <= MOST_LATTICE_LINKS or isinstance(s, ApproachWork))]
+        searches += [LONG_APPROACH] if links > MOST_LATTICE_LINKS else [LONG_APPROACH, LONG_LATTICE]
+    return searches

@@ -65,6 +65,7 @@ class Relaxation:
         self.pays = np.maximum(one_price[self.link], one_price[self.own_price])
         self.demand = np.append(problem.demand, problem.demand[relays[:, 0]])
         self.by_sender = np.argsort(self.link, kind="stable")
+        self.known_rows: dict[bytes, tuple[np.ndarray, ...]] = {}
         self.band_prices = BAND_PRICES[:0] if takes_turns(problem) else BAND_PRICES
 
         self.radii, each = radius_grid(problem, 0.02), np.arange(self.links)[:, None]
@@ -98,12 +99,10 @@ class Relaxation:
 
     def relax(self, branch: Branch, floor: float) -> Relaxed | None:
         """Bound a branch whose plans are known to take ``floor`` or more. None means that it holds no plan."""
-        in_use = np.concatenate([np.ones(self.links, bool), (branch.first == TARGET_FIRST).repeat(2)])
-        rows = self.by_sender[in_use[self.by_sender]]
-        link, inner, pays = self.link[rows], branch.inner[rows], self.pays[rows]
+        rows, link, pays, demand, sender = self._rows(branch.first == TARGET_FIRST)
+        inner = branch.inner[rows]
         limits = self.radii[inner], self.snr_at_radius[link, inner], self.rate_at_radius[link, inner]
         snr, rate, barred = _limit_rows(self.lattice.farthest, self.snr, self.rate, rows, link, *limits)
-        demand, sender = self.demand * pays.any(axis=0), self.problem.sender[link]
 
         prices = branch.prices if np.isfinite(branch.prices).all() else self.first_prices  # NaN would bar every walk
         phi = priced_rates(snr, pays @ prices, sender, self.band_prices)
@@ -120,11 +119,19 @@ class Relaxation:
 
         samples, likely = walk[:: 1 + len(walk) // WALK_SAMPLES], max(floor, value, 0.1 * self.duration)
         times = np.full(len(samples), EDGE_SHARE * self.lattice.spacing * len(walk) / len(samples))
-        places = np.concatenate([samples, np.unique(likely_peaks(phi, rate, pays @ prices))])
+        places = samples.tolist() + sorted(set(likely_peaks(phi, rate, pays @ prices).tolist()))
         market = Market(pays, demand * likely if periodic else demand, sender, self.band_prices)
         prices, earned = np.maximum(prices, LEAST_PRICE * self.first_prices), np.zeros((2, len(self.link)))
         earned[:, rows] = tune_prices(market, prices, snr.T[places], times, likely)
         return Relaxed(value, walk, prices, *(earned * prices[self.own_price]))
+
+    def _rows(self, turning: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The approaches that earn, if these relays are ``turning``; their links, pay, demands and senders."""
+        if (key := turning.tobytes()) not in self.known_rows:
+            rows = self.by_sender[np.append(np.ones(self.links, bool), turning.repeat(2))[self.by_sender]]
+            link, pays = self.link[rows], self.pays[rows]
+            self.known_rows[key] = rows, link, pays, self.demand * pays.any(axis=0), self.problem.sender[link]
+        return self.known_rows[key]
 
     def _visits(self, branch: Branch) -> Visits:
         """The most outlying visits, as many as the limit on states allows. Leaving one out only lowers the bound."""
@@ -137,20 +144,19 @@ class Relaxation:
                 start = distance[wanted[0]] <= radius[wanted.pop(0)]
             end = start
 
-        before: set[tuple[int, int]] = set()
-        for relay, (source, target) in enumerate(problem.relays.tolist()):
+        kept, after = _ordered_visits(tuple(wanted[:MOST_VISITS]), self._before(branch), self.most_states)
+        return Visits(start, end, distance[self.link[kept]] <= radius[kept, None], after)
+
+    def _before(self, branch: Branch) -> frozenset[tuple[int, int]]:
+        """The pairs of approaches that come in a known order."""
+        before: list[tuple[int, int]] = []
+        for relay, (source, target) in enumerate(self.problem.relays.tolist()):
             early = self.links + 2 * relay
             if branch.first[relay] == SOURCE_FIRST:
-                before.add((source, target))
+                before.append((source, target))
             elif branch.first[relay] == TARGET_FIRST:
-                before.update(itertools.product((early, target), (source, early + 1)))
-        later = {b for _, b in before}
-        for count in range(min(len(wanted), MOST_VISITS), -1, -1):
-            kept = sorted(wanted[:count], key=later.__contains__)
-            after = _next_states(tuple(sum(1 << i for i, a in enumerate(kept) if (a, b) in before) for b in kept))
-            if after.shape[1] <= self.most_states:
-                break
-        return Visits(start, end, distance[self.link[kept]] <= radius[kept, None], after)
+                before += itertools.product((early, target), (source, early + 1))
+        return frozenset(before)
 
 
 @kernel
@@ -182,6 +188,19 @@ def _limit_rows(
             snr[i, triangle] = earns * (link_snr[k, triangle] if link_snr[k, triangle] < most_snr else most_snr)
             rate[i, triangle] = earns * (link_rate[k, triangle] if link_rate[k, triangle] < most_rate else most_rate)
     return snr, rate, barred
+
+
+@lru_cache(maxsize=1024)
+def _ordered_visits(
+    wanted: tuple[int, ...], before: frozenset[tuple[int, int]], most_states: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The first of the ``wanted`` visits, with those that need others last, and their ``Visits.after``."""
+    later = {b for _, b in before}
+    kept = sorted(wanted, key=later.__contains__)
+    after = _next_states(tuple(sum(1 << i for i, a in enumerate(kept) if (a, b) in before) for b in kept))
+    if after.shape[1] > most_states:
+        return _ordered_visits(wanted[:-1], before, most_states)
+    return np.array(kept, np.int64), after
 
 
 @lru_cache(maxsize=1024)
