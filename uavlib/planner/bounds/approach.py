@@ -37,7 +37,7 @@ def approach_bound(problem: Problem, duration: float, path: np.ndarray, work: Ap
         order = np.argsort(closest_knots(path, problem.points), kind="stable")
         best = _bound_by_orders(problem, grid, duration, order, work)
     if best < 0.6 * duration or len(problem.points) > FEW_POINTS:
-        for cut in [width_cut(problem), *_area_cuts(problem, path)]:
+        for cut in [*_area_cuts(problem, path), width_cut(problem)]:
             if cut[-1] > best:
                 best = max(best, _bound_by_cut(problem, grid, duration, cut))
     return best
