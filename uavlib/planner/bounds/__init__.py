@@ -47,7 +47,7 @@ def lower_bound_s(plan: Plan, known_s: float = 0.0, afresh: bool = True, *, effo
         else:
             work = work if afresh else work._replace(walks=work.walks // 2)
             best = lattice_bound(problem, duration, path, best, work)
-    return best * units.seconds * (1 - 1e-9)
+    return float(best * units.seconds * (1 - 1e-9))
 
 
 def _searches(problem: Problem, duration: float, effort: str) -> list[ApproachWork | LatticeWork]:
