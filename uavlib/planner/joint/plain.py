@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...channel import links_of, rate_mbps
 from ...plan import Plan
 from ...routing.anneal import annealed_tour
 from ...scenario import Scenario
 from ..airspace.field import Airspace
-from ..problem import TIMESHARE, Problem, Units
+from ..problem import FIXED, TIMESHARE, Problem, Units
 from .detours import start_for
-from .finish import slowed, to_plan
+from .finish import SOLVER, slowed, to_plan
 from .flight import Flight
 from .hover import Hover
 from .mesh import chain, first_prices, one_link_a_slot
 from .orders import shortest_orders
-from .sparse import WIDE, thinned
 from .task import Task
 
 TDMA_FRAME_S = 0.01  # links that take turns need a period above 0, however short
@@ -50,14 +50,46 @@ def capacity_tour(task: Task) -> Flight:
     return Flight(knots, pinned, chain(2 * n, True), waits, share[slot], power[slot])
 
 
+def hover_and_fly_time(task: Task, order: np.ndarray) -> float:
+    """What ``hover_and_fly`` would take in this order; infinite where there is no such plan."""
+    stops = task.stops
+    length, need = stops.cost[order, np.roll(order, 1)].sum(), stops.need.sum()
+    if task.problem.access == FIXED or (stops.closed and (need >= 1 or not length)):
+        return np.inf
+    return length / (1 - need) if stops.closed else length + need
+
+
+def hover_and_fly(task: Task, order: np.ndarray) -> Plan:
+    """Fly from stop to stop in silence, and at each give the whole radio to one link after another."""
+    scenario, stops, units, links = task.scenario, task.stops, Units.of(task.scenario), links_of(task.scenario)
+    flown = stops.flown(order)
+    corners, at = stops.points[flown], np.arange(len(flown))
+    if task.airspace:
+        corners, at = task.airspace.route(task.airspace.nodes_near(corners), stops.closed)
+    corners_m = units.position_m(np.vstack([corners, corners[: int(stops.closed)]]))
+    corner = at[np.argsort(flown)[np.searchsorted(np.sort(flown), stops.of_link)]]  # where each link is served
+    ground_m = np.hypot(*(corners_m[corner] - links.position_m).T)
+    hover_s = (1 + 1e-9) * links.demand / rate_mbps(scenario, 1, links.power_w, ground_m)
+    flying_s = np.hypot(*np.diff(corners_m, axis=0).T) / scenario.uav.max_speed_mps
+    if stops.closed:
+        hover_s *= flying_s.sum() / (1 - hover_s.sum())
+
+    # The intervals are the hovers and the legs. At a corner the uplinks come first, and the leg onward last.
+    begins_at = np.append(corner, np.arange(len(flying_s)))
+    turn = np.lexsort((np.append(~links.up, np.full(len(flying_s), 2)), begins_at))
+    time_s = np.append(0, np.append(hover_s, flying_s)[turn].cumsum())
+    x_m, y_m = corners_m[np.append(begins_at[turn], -1)].T
+    share = (np.arange(len(links))[:, None] == turn).astype(float)
+    return Plan(scenario, time_s, x_m, y_m, share, share * links.power_w[:, None], "joint", SOLVER)
+
+
 def plain_plan(task: Task) -> Plan:
     """A slow plan that hovers for each user in turn."""
     scenario, problem, stops = task.scenario, task.problem, task.stops
-    if scenario.periodic:
-        flight = capacity_tour(task)
-    else:
-        order = next(shortest_orders(stops, np.zeros(len(stops.points))))
-        flight = thinned(problem, start_for(problem, stops, order, 1, task.airspace)[0], WIDE)
+    order = next(shortest_orders(stops, np.zeros(len(stops.points))))
+    if hover_and_fly_time(task, order) < np.inf:
+        return hover_and_fly(task, order)
+    flight = capacity_tour(task) if scenario.periodic else start_for(problem, stops, order, 1, task.airspace)[0]
     if problem.access == TIMESHARE:
         problem, flight, _ = one_link_a_slot(problem, flight, first_prices(problem, len(flight.wait), 1.0), 0.0)
     plan = to_plan(scenario, problem, flight)

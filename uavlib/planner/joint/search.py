@@ -52,10 +52,10 @@ class Search:
                 self._try(held, flight, prices)
         if len(problem.demand) > MOST_DENSE_LINKS and len(stops.points) > 2 * MERGED_STOPS and not len(problem.ranges):
             log.info("joint planner: trying a short flight that serves all users all the way")
-            few = stops_for(scenario, problem, airspace, merged=True)
-            order = next(shortest_orders(few, np.zeros(len(few.points))))
-            self._try(problem, *start_for(problem, few, order, work.slots_a_leg, airspace))
-        if scenario.periodic and stops.need.sum() > NEAR_CAPACITY:
+            merged = stops_for(scenario, problem, airspace, merged=True)
+            order = next(shortest_orders(merged, np.zeros(len(merged.points))))
+            self._try(problem, *start_for(problem, merged, order, work.slots_a_leg, airspace))
+        if scenario.periodic and max(stops.need.sum(), 1 / capacity.share) > NEAR_CAPACITY:
             log.info("joint planner: trying a loop that hovers long, as the rates are near the radio's limit")
             flight = capacity_tour(self.task)
             prices = first_prices(problem, len(flight.wait), flight.wait.sum() / max(capacity.share - 1, 1e-3))
