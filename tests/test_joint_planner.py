@@ -134,6 +134,14 @@ def test_a_failed_descent_falls_back_to_a_plan_that_holds(monkeypatch, case, acc
     assert plan.details["fallback"] and min(referee(plan)) > 0.999
 
 
+def test_a_tiny_reach_is_no_worse_than_hovering_at_each_user():
+    """The users are corners of a square, 20,000 altitudes wide."""
+    corners, flows = [(2e4, 0), (2e4, 2e4), (0, 2e4)], [(name, "uav", 0.01) for name in "abc"]
+    scenario = make(corners, flows, altitude_m=1, start=(0, 0), end=(0, 0))
+    plan = uavlib.solve(replace(scenario, radio=uavlib.Radio(gain_at_1m_db=-110)))
+    assert plan.check().ok and plan.duration_s <= 4 * 2e4 / 50 + 0.01
+
+
 def test_a_bad_plan_is_never_returned(monkeypatch):
     bad = uavlib.solve(uavlib.paper_scenario())
     bad = replace(bad, time_s=bad.time_s / 2)

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 import uavlib
 from uavlib import Flow, InputError, Plan, Radio, Scenario, Uav, User
+from uavlib.cli import main
 from uavlib.missions.corners import knots_of, stops_among
 from uavlib.missions.course import Course
 from uavlib.missions.flight import autopilots_for
@@ -179,3 +180,9 @@ def test_progress_is_shown_for_a_large_field_unless_logging_is_set_up(plan, monk
     assert "uavlib: writing the plan" in capsys.readouterr().err
     monkeypatch.setattr(log, "level", logging.WARNING)
     assert printed(plan.scenario) == "a warning\n"
+
+
+def test_the_check_command_lists_every_flow_on_request(plan, tmp_path, capsys):
+    plan.save(tmp_path / "plan.json")
+    assert main(["check", str(tmp_path / "plan.json"), "--all-flows"]) == 0
+    assert capsys.readouterr().out.count("lowest elevation") == SITES

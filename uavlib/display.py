@@ -74,8 +74,9 @@ def _map(points: np.ndarray, names: Sequence[str], path: np.ndarray | None, zone
         corners = " ".join(f"{x},{y}" for x, y in pixels(path))
         parts.append(f'<polyline points="{corners}" fill="none" stroke="black" stroke-width="1.2"/>')
         parts.append('<circle cx="{}" cy="{}" r="5" fill="white" stroke="black"/>'.format(*pixels(path[0])))
+    dot_px = round(min(3, 30 / len(points) ** 0.5), 1)
     for (x, y), name in zip(pixels(points), names, strict=True):
-        parts.append(f'<circle cx="{x}" cy="{y}" r="3" fill="#0072B2"/>')
+        parts.append(f'<circle cx="{x}" cy="{y}" r="{dot_px:g}" fill="#0072B2"/>')
         if len(points) <= MOST_NAMES:
             label = escape("".join(filter(str.isprintable, short(name, LONGEST_ON_MAP))))
             halo = 'stroke="white" stroke-width="3" paint-order="stroke"'

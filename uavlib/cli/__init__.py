@@ -38,9 +38,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     log, handler, began = logging.getLogger("uavlib"), logging.StreamHandler(), time.monotonic()
-    # Progress is shown only once the work proves long. A study has its own bar.
-    quiet_s = 3 if args.command == "plan" else float("inf")
-    handler.addFilter(lambda record: record.levelno > logging.INFO or time.monotonic() - began > quiet_s)
+    # Progress is shown only once the work proves long, or the command knows that it will be. A study has its own bar.
+    args.quiet_s = 3 if args.command == "plan" else float("inf")
+    handler.addFilter(lambda record: record.levelno > logging.INFO or time.monotonic() - began > args.quiet_s)
     handler.setFormatter(_Formatter())
     log.addHandler(handler)
     level_before = log.level

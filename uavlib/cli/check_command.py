@@ -18,12 +18,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "plan", type=Path, metavar="PLAN.json", help="a plan or a fleet, from uavlib or your own program"
     )
+    parser.add_argument("--all-flows", action="store_true", help="list every flow of a plan, however many")
 
 
 def run(args: argparse.Namespace) -> int:
     plan = load_plan_or_fleet(args.plan)
     report = plan.check()
-    print(plan.summary())
+    print(plan.summary() if isinstance(plan, Fleet) else plan.summary(all_flows=args.all_flows))
     if not report.ok:
         return FAILS
     if isinstance(plan, Fleet):

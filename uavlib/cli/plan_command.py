@@ -13,6 +13,7 @@ from ..missions.clearance import CLEARANCE_M
 from ..missions.export import LAPS, check_laps, export
 from ..missions.flight import AUTOPILOTS, Autopilot
 from ..plan import Plan
+from ..plan.progress import takes_long
 from ..plan.summary import mission_lines, printable
 from ..planner.solve import EFFORTS, METHODS, solve
 from ..scenario import number
@@ -92,6 +93,8 @@ def run(args: argparse.Namespace) -> None:
 
         refuse_unsupported(scenario)
     print(printable(scenario.source), flush=True)
+    if takes_long(scenario):
+        args.quiet_s = 0
     if sharing is not None:
         fleet = solve_fleet(scenario, **sharing, airframe=objective["airframe"], autopilot=autopilot)
         return _export_fleet(fleet, args)

@@ -78,7 +78,7 @@ def _flow_lines(plan: PlanData, delivered: tuple[float, ...], most: int | None) 
         lines += [
             f"  and {len(rest)} more, with at least {np.take(delivered, rest).min():.1%} each",
             f"    their longest link, of {scenario.users[links.user[link]].name}: {_reach(plan, farthest_m[link])}",
-            "    to list them, use summary(all_flows=True)",
+            "    to list them, use summary(all_flows=True), or uavlib check --all-flows",
         ]
     return lines
 

@@ -1,5 +1,6 @@
 """``solve``: refuses what cannot be done, runs a method, and adds the lower bound."""
 
+import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,6 +12,7 @@ from ..energy import Airframe
 from ..errors import InfeasibleError, InputError
 from ..plan import Plan
 from ..plan.data import OBJECTIVES
+from ..plan.progress import progress_shown
 from ..scenario import MOST_USERS, Scenario, choice, number
 
 METHODS = ("joint", "paper")
@@ -19,11 +21,15 @@ MOST_LINKS = 2 * MOST_USERS
 MOST_FIXED_RELAY_LINKS = 300  # no link of these is ever off, so the planner's shortcuts for large fields do not apply
 MOST_SPAN_M = 500_000
 
+Init = str | Callable[[Scenario, float], np.ndarray] | None
+
+log = logging.getLogger(__name__)
+
 
 def solve(
     scenario: Scenario,
     method: str = "joint",
-    init: str | Callable[[Scenario, float], np.ndarray] | None = None,
+    init: Init = None,
     *,
     previous: Plan | None = None,
     objective: str = "time",
@@ -61,11 +67,25 @@ def solve(
     if deadline_s is not None:
         deadline_s = number(deadline_s, "deadline_s", 1e-9, 1e15)
     refuse_too_large(scenario)
+    # A loop's visiting order says little about a single flight's, or the other way round.
+    guide = previous if previous and previous.scenario.periodic == scenario.periodic else None
+    with progress_shown(scenario):
+        plan, radio_bound_s = _fastest(scenario, method, init, guide, effort)
+        plan = replace(plan, airframe=airframe or Airframe(), deadline_s=deadline_s)
+        if deadline_s and plan.is_late:
+            raise _too_late(plan, deadline_s)
+        if objective == "time":
+            return plan
+        from .energy.search import least_energy
+
+        return least_energy(plan, radio_bound_s, guide, effort)
+
+
+def _fastest(scenario: Scenario, method: str, init: Init, guide: Plan | None, effort: str) -> tuple[Plan, float]:
+    """The method's plan with its lower bound, and the bound that the radio alone gives."""
     from .bounds import lower_bound_s
     from .joint import capacity_of, plan_jointly
 
-    # A loop's visiting order says little about a single flight's, or the other way round.
-    guide = previous if previous and previous.scenario.periodic == scenario.periodic else None
     if method == "paper":
         from ..paper.search import refuse_unsupported, solve_paper
 
@@ -74,15 +94,9 @@ def solve(
         plan = solve_paper(scenario, init)
     else:
         plan, radio_bound_s = plan_jointly(scenario, guide, effort=effort)
-    bound_s = lower_bound_s(plan, radio_bound_s, afresh=previous is None, effort=effort)
-    plan = replace(plan, lower_bound_s=bound_s, airframe=airframe or Airframe(), deadline_s=deadline_s)
-    if deadline_s and plan.is_late:
-        raise _too_late(plan, deadline_s)
-    if objective == "time":
-        return plan
-    from .energy.search import least_energy
-
-    return least_energy(plan, radio_bound_s, guide, effort)
+    log.info("finding the lower bound")
+    bound_s = lower_bound_s(plan, radio_bound_s, afresh=guide is None, effort=effort)
+    return replace(plan, lower_bound_s=bound_s), radio_bound_s
 
 
 def _refuse_bad_objective(scenario: Scenario, method: str, objective: str, airframe: Airframe | None) -> None:
