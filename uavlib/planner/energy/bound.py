@@ -16,11 +16,11 @@ from .power import PricedPower, at_speed
 
 
 def lower_bound_wh(
-    plan: Plan, power: PricedPower, radio_bound_s: float, thorough: bool, effort: str = "normal"
+    plan: Plan, power: PricedPower, radio_bound_s: float, afresh: bool, effort: str = "normal"
 ) -> float:
     """No plan for the scenario that meets the plan's deadline takes less. The plan only steers the search."""
     top_mps = max(power.least_w / power.least_j_per_m, 0.01)
     seconds = np.diff(plan.time_s) * np.maximum(plan.speed_mps / top_mps, 1)
     slower = replace(plan, scenario=at_speed(plan.scenario, top_mps), time_s=np.append(0, seconds.cumsum()))
-    joules = power.least_w * lower_bound_s(slower, radio_bound_s, thorough, effort=effort)
+    joules = power.least_w * lower_bound_s(slower, radio_bound_s, afresh, effort=effort)
     return (joules - power.price_w * (plan.deadline_s or 0)) / 3600

@@ -87,10 +87,12 @@ def plain_plan(task: Task) -> Plan:
     """A slow plan that hovers for each user in turn."""
     scenario, problem, stops = task.scenario, task.problem, task.stops
     order = next(shortest_orders(stops, np.zeros(len(stops.points))))
-    if hover_and_fly_time(task, order) < np.inf:
-        return hover_and_fly(task, order)
+    plans = [hover_and_fly(task, order)] if hover_and_fly_time(task, order) < np.inf else []
+    if plans and not scenario.periodic:
+        return plans[0]
     flight = capacity_tour(task) if scenario.periodic else start_for(problem, stops, order, 1, task.airspace)[0]
     if problem.access == TIMESHARE:
         problem, flight, _ = one_link_a_slot(problem, flight, first_prices(problem, len(flight.wait), 1.0), 0.0)
     plan = to_plan(scenario, problem, flight)
-    return plan if scenario.periodic else slowed(plan, max(min(plan.check().delivered), 1e-12))
+    plans.append(plan if scenario.periodic else slowed(plan, max(min(plan.check().delivered), 1e-12)))
+    return min(plans, key=lambda plan: (not plan.check().ok, plan.duration_s))

@@ -31,7 +31,9 @@ def plans_from(task: Task, results: list[Result]) -> Iterator[Plan]:
         log.info("joint planner: refining the best flight")
         best = min((_finer(task, result) for result in group), key=lambda result: result.cost)
         log.info("joint planner: correcting and checking the plan")
-        if plan := _finished(task, best):
+        # Near the radio's limit a finer descent can lose its way, and the coarse flight is then the best there is.
+        roughly = task._replace(work=task.work._replace(final_gap=COARSE))
+        if plan := _finished(task, best) or _finished(roughly, group[0]):
             yield plan
     log.warning("the joint planner did not converge, and returns a plain plan that hovers for each user in turn")
     if (plan := plain_plan(task)).check().ok:
