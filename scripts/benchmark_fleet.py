@@ -146,14 +146,12 @@ def small() -> None:
 
 
 def sizes() -> None:
-    for sites, uavs, battery_wh in ((10, 3, None), (10, 3, 20), (50, 3, 40), (200, 3, 60), (1000, 3, 90)):
+    for sites, battery_wh in ((10, 15), (50, 20), (200, 30), (1000, 60)):
         points_m = np.random.default_rng(0).uniform(-3000, 3000, (sites, 2))
         scenario = collection(points_m, 500, (0, 0))
         scenario = replace(scenario, uav=replace(scenario.uav, max_speed_mps=18))
-        fleet, seconds = timed(uavlib.solve_fleet, scenario, uavs, battery_wh)
-        print(
-            f"| {sites} | {uavs} | {battery_wh} | {len(fleet.sorties)} | {fleet.duration_s:.0f} s | {seconds:.1f} s |"
-        )
+        fleet, seconds = timed(uavlib.solve_fleet, scenario, 3, battery_wh)
+        print(f"| {sites} | {battery_wh} Wh | {len(fleet.sorties)} | {fleet.duration_s:.0f} s | {seconds:.1f} s |")
 
 
 def main() -> None:
@@ -161,7 +159,7 @@ def main() -> None:
     parser.add_argument("what", choices=["mtsp", "solvers", "small", "sizes"])
     parser.add_argument("folder", type=Path, nargs="?", default=Path())
     args = parser.parse_args()
-    uavlib.solve_fleet(collection(np.eye(2) * 1000, 100, (0, 0)), 2)  # loads the kernels
+    uavlib.solve_fleet(collection(np.arange(20).reshape(10, 2) * 100.0, 100, (0, 0)), 2)  # loads the kernels
     if args.what in ("mtsp", "solvers"):
         (mtsp if args.what == "mtsp" else solvers)(args.folder)
     else:

@@ -110,6 +110,6 @@ def _refusal(field: Field, refused: list[tuple[Rows, Planned]]) -> InfeasibleErr
         )
     speed = "the missions' speed" if by_mission else "the speed that goes furthest"
     return InfeasibleError(
-        f"{battery} cannot reach {names}. The round trip to {field.name(rows)} is {metres / 1000:.3g} km, and takes "
+        f"{battery} cannot reach {names}. The round trip for {field.name(rows)} is {metres / 1000:.3g} km, and takes "
         f"{trip_wh:.1f} Wh at {speed_mps:.3g} m/s, {speed}. Use a larger battery, or move home (uav.start) nearer"
     )

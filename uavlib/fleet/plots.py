@@ -32,12 +32,15 @@ def plot_map(fleet: FleetData, ax: Axes | None = None) -> Axes:
             ax.text(x_m, y_m, str(number), fontsize=8, ha="center", va="center", bbox=box, zorder=6)
     if home := fleet.scenario.uav.start:
         ax.plot(*home, "o", color="black", markerfacecolor="none", markersize=11, label="home", zorder=5)
+    if len(fleet.sorties) <= MOST_NUMBERED:
+        ax.plot([], [], " ", marker="$0$", color="black", markeredgewidth=0, markersize=6, label="sortie's number")
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, frameon=False)
     return ax
 
 
 def plot_timeline(trips: Sequence[Trip], ax: Axes | None = None) -> Axes:
     ax, times_s = _axes(ax), np.array([trip[2:6] for trip in trips])
+    ax.use_sticky_edges = False
     edge_s = times_s[times_s < np.inf].max() * 1.2  # where an endless hover is cut off
     for number, (trip, row_s) in enumerate(zip(trips, times_s.clip(max=edge_s), strict=True)):
         take_off_s, start_s, end_s, landed_s = row_s
@@ -48,13 +51,14 @@ def plot_timeline(trips: Sequence[Trip], ax: Axes | None = None) -> Axes:
             ax.text((start_s + end_s) / 2, trip.uav, str(number), fontsize=8, ha="center", va="center", bbox=box)
     uavs = range(max(trip.uav for trip in trips) + 1)
     ax.set_yticks(uavs, [f"UAV {uav}" for uav in uavs])
-    ax.set(xlabel="Time (s). In grey: the climb, any wait to land, and the descent", ylim=(len(uavs) - 0.5, -0.5))
+    key = "Circles: sorties. " * (len(trips) <= MOST_NUMBERED) + "Grey: climb, wait and descent."
+    ax.set(xlabel=f"Time (s)\n{key}", ylim=(len(uavs) - 0.5, -0.5))
     return ax
 
 
 def pictures(fleet: FleetData, trips: Sequence[Trip]) -> tuple[bytes, bytes]:
     """The map, and the timeline of these trips, as PNG files."""
-    figures = [Figure(size, layout="constrained") for size in ((8, 6), (8, 1.6 + 0.4 * max(t.uav + 1 for t in trips)))]
+    figures = [Figure(size, layout="constrained") for size in ((8, 6), (8, 1.8 + 0.4 * max(t.uav + 1 for t in trips)))]
     what = "Longest period" if fleet.scenario.periodic else "Duration"
     plot_map(fleet, figures[0].subplots()).set_title(f"{what} of the plans: {fleet.duration_s:.1f} s")
     plans = "The plans, with one lap each" if fleet.scenario.periodic else "The plans"

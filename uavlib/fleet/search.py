@@ -36,6 +36,7 @@ MARGINS = (0.0, 0.01, 0.03, 0.06)  # of the battery, after each round in which a
 MOST_ROUNDS, MOST_STOPS_TO_MOVE = 5, 40  # only small fields get single moves
 WORTHWHILE = 0.999  # a change must cut the time to this share
 WORTH_MUCH_WORK = 0.97  # and once much has been planned, promise to cut it to this
+HOPEFUL, HOPEFUL_IF_HUGE = 2.0, 1.4  # work that takes this many batteries in several sorties may still fit one
 HINDERED = 1.1  # if keeping apart lengthens the time by this factor, it is worth a new split
 
 log = logging.getLogger(__name__)
@@ -48,11 +49,13 @@ class Search:
         self.field, self.uavs, self.rules = field, uavs, field.rules
         self.planner = SortiePlanner(field.scenario, field.rules, hasty)
         self.work, self.base_m = WORK[field.rules.effort], field.scenario.uav.altitude_m
+        self.moves = self.work.moves_a_stop * min(len(field.stops), MOST_STOPS)
+        self.huge = len(field.stops) > 4 * MOST_STOPS
         self.level = [self.base_m] * uavs  # every aircraft's altitude, if all fly lowest
 
     def best(self) -> FleetData:
         """The quicker of two ways to keep apart: all at one altitude, by timing, or each aircraft at its own."""
-        routes = self._moved(self._joined(self._split()), self.level)
+        routes = self._moved(self._without_swaps(self._joined(self._split())), self.level)
         unhindered_s, fleets = self._times_s(routes, self.level).max(), [self._arranged(routes, self.level)]
 
         def slower_by(factor: float) -> bool:
@@ -98,9 +101,8 @@ class Search:
 
     def _split(self) -> Routes:
         """Split by the estimates, plan the sorties, correct the estimates by the plans, and split again."""
-        moves = self.work.moves_a_stop * min(len(self.field.stops), MOST_STOPS)
-        rough = len(self.field.stops) > 4 * MOST_STOPS  # moves are slow there, and better spent on taught estimates
-        routes = self._routes(self.field.estimate(), moves // 4 if rough else moves)
+        # In a huge field moves are slow, and better spent on estimates that have been corrected.
+        routes = self._routes(self.field.estimate(), self.moves // 4 if self.huge else self.moves)
         best, best_s, misfits = None, np.inf, 0
         for rounds_left in reversed(range(MOST_ROUNDS)):
             plans = self._planned(routes)
@@ -116,7 +118,7 @@ class Search:
             self.field = self.field.taught(plans)
             estimate = self.field.estimate(MARGINS[min(misfits, len(MARGINS) - 1)])
             start = [route for route in fitting if estimated_cost(estimate, [route], self.uavs) < np.inf]
-            routes = self._routes(estimate, moves // 2, start)
+            routes = self._routes(estimate, self.moves // 2, start)
             spent = rounds_left < MOST_ROUNDS - 1 and self.planner.links_planned > self.work.round_links
             if estimated_cost(estimate, routes, self.uavs) >= (WORTH_MUCH_WORK if spent else WORTHWHILE) * best_s:
                 break
@@ -166,6 +168,24 @@ class Search:
         sorties = [rows for _, rows in routes]
         others = [dealt_out(each, seconds, self.uavs) for each in (sorties, *joinings(self.field, sorties, fits))]
         return min(routes, *others, key=lambda each: self._times_s(each, self.level).max())
+
+    def _without_swaps(self, routes: Routes) -> Routes:
+        """Try one sortie for each aircraft, if that might fit. Estimates from small sorties overrate large ones."""
+        if len(routes) <= len({uav for uav, _ in routes}):
+            return routes
+        least_j = sum(self.planner.least_j(self._plan(rows, self.base_m)) for _, rows in routes)
+        if least_j > (HOPEFUL_IF_HUGE if self.huge else HOPEFUL) * self.uavs * self.field.level_j:
+            return routes
+        field, best_s = self.field, self._times_s(routes, self.level).max()
+        for _ in range(2):  # the second time, balanced by what the first has shown
+            estimate = field.estimate()._replace(battery_j=np.inf)
+            plans = self._planned(other := self._routes(estimate, self.moves // 2))
+            if (seconds := self._times_s(other, self.level, sure=True).max()) < best_s:
+                routes, best_s = other, seconds
+            if self.uavs == 1 or not any(planned.fits for _, planned in plans):
+                break
+            field = field.taught(plans)
+        return routes
 
     def _moved(self, routes: Routes, altitudes_m: list[float]) -> Routes:
         """Move or exchange single flows of the last aircraft, likeliest first, while their plans show a gain."""

@@ -132,6 +132,13 @@ class SortiePlanner:
             self.known[key] = self._plan(stops, key[1])
         return self.known[key]
 
+    def least_j(self, planned: Planned) -> float:
+        """About what its level flight would take at the speed that goes furthest."""
+        plan = planned.plan
+        assert plan is not None
+        now, least = self.speeds.joules_per_m(np.array([plan.scenario.uav.max_speed_mps, self.speeds.mps[0]]))
+        return float(3600 * plan.energy_wh(self.rules.airframe) - plan.distance_m * (now - least))
+
     def _plan(self, stops: list[Stop], altitude_m: float) -> Planned:
         flows, part = self._part(stops, altitude_m)
         try:
@@ -178,7 +185,7 @@ class SortiePlanner:
     def _fastest(self, part: Scenario, guide: Plan) -> Plan:
         """The quickest plan found that fits the battery, or else that at the speed which goes furthest."""
         rules, speeds, fitting = self.rules, self.speeds, []
-        tried: list[tuple[float, float]] = []  # the share of the battery that was used, and the speed
+        tried: list[tuple[float, float]] = []  # the share of the battery that was used, and the joules for a metre
         usable_wh = self._usable_wh(part.uav.altitude_m)
         level_j = 3600 * (AIM * usable_wh - rules.vertical_wh(part.uav.altitude_m))
         speed_mps = speeds.fastest_mps(level_j, path_length(guide.path_m))
@@ -190,9 +197,9 @@ class SortiePlanner:
             # Take all but the flying as fixed, and find the speed at which the flying uses up the rest.
             other_j = 3600 * plan.energy_wh(rules.airframe) - plan.distance_m * float(speeds.joules_per_m(speed_mps))
             next_mps = speeds.fastest_mps(level_j - other_j, plan.distance_m)
-            tried.append((used, speed_mps))
+            tried.append((used, float(speeds.joules_per_m(speed_mps))))
             if min(tried)[0] <= AIM < max(tried)[0]:  # a faster plan also flies further, so go between the two kinds
-                next_mps = float(np.interp(AIM, *np.transpose(sorted(tried))))
+                next_mps = speeds.fastest_mps(float(np.interp(AIM, *np.transpose(sorted(tried)))), metres=1)
             if attempt >= SPEED_TRIES - 1:
                 next_mps = speed_mps if fitting else float(speeds.mps[0])
             if FULL <= used <= 1 or next_mps == speed_mps:
