@@ -89,6 +89,13 @@ def test_exported_missions_fit_the_battery_and_keep_apart_on_any_autopilot(tmp_p
     assert files(tmp_path) == before
 
 
+def test_a_sortie_that_is_too_large_for_a_mission_stops_the_export(tmp_path, monkeypatch):
+    monkeypatch.setattr("uavlib.missions.limits.MOST_WAYPOINTS_TIMES_LINKS", 1)
+    with pytest.raises(InfeasibleError, match="sortie 0 is too large for a mission"):
+        solve_fleet(field(1, demand=3000, origin=(47, 8))).export(tmp_path)
+    assert not files(tmp_path)
+
+
 def test_loops_are_exported_with_the_highest_first(tmp_path):
     scenario = field(2, 6000, 9, origin=(47, 8), periodic=True, max_speed_mps=12)
     scenario = replace(scenario, users=(replace(scenario.users[0], x_m=50, y_m=0), scenario.users[1]))

@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from ..errors import InputError
+from ..errors import InfeasibleError, InputError
 from ..missions.export import MISSION_FILES, check_laps, export
 from ..missions.flight import Autopilot
 from ..plan import Plan
@@ -50,6 +50,10 @@ def export_fleet(fleet: FleetData, out: PathLike, laps: int, rules: Rules) -> li
         log.info("fleet: exporting sortie %d of %d", number, len(folders))
         if sortie.plan not in made:
             made[sortie.plan] = _exported(sortie.plan, laps, autopilot, rules.clearance_m)
+        if on_the_earth and "mission.json" not in made[sortie.plan].contents:  # the others' timetable depends on it
+            raise InfeasibleError(
+                f"sortie {number} is too large for a mission, so nothing was written; add aircraft, or give a battery"
+            )
         contents |= {f"{folder}/{name}": content for name, content in made[sortie.plan].contents.items()}
         for warning in made[sortie.plan].warnings:
             log.warning("%s: %s", folder, warning)
