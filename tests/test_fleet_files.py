@@ -91,7 +91,7 @@ def test_exported_missions_fit_the_battery_and_keep_apart_on_any_autopilot(tmp_p
 
 def test_a_sortie_that_is_too_large_for_a_mission_stops_the_export(tmp_path, monkeypatch):
     monkeypatch.setattr("uavlib.missions.limits.MOST_WAYPOINTS_TIMES_LINKS", 1)
-    with pytest.raises(InfeasibleError, match="sortie 0 is too large for a mission"):
+    with pytest.raises(InfeasibleError, match="sortie-0-uav-0 is too large for a mission"):
         solve_fleet(field(1, demand=3000, origin=(47, 8))).export(tmp_path)
     assert not files(tmp_path)
 

@@ -52,7 +52,7 @@ def export_fleet(fleet: FleetData, out: PathLike, laps: int, rules: Rules) -> li
             made[sortie.plan] = _exported(sortie.plan, laps, autopilot, rules.clearance_m)
         if on_the_earth and "mission.json" not in made[sortie.plan].contents:  # the others' timetable depends on it
             raise InfeasibleError(
-                f"sortie {number} is too large for a mission, so nothing was written; add aircraft, or give a battery"
+                f"{folder} is too large for a mission, so nothing was written; add aircraft, or give a battery"
             )
         contents |= {f"{folder}/{name}": content for name, content in made[sortie.plan].contents.items()}
         for warning in made[sortie.plan].warnings:
