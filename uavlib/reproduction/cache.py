@@ -20,7 +20,7 @@ from ..solvers.conic import mosek_works
 from ..study.parallel import as_finished
 from .figure_folder import output_root
 
-MODEL_CODE = ("paper/*.py", "routing/*.py", "channel.py", "solvers/conic.py", "scenario/records.py")
+MODEL_CODE = ("paper/*.py", "routing/*.py", "channel.py", "solvers/*.py", "scenario/*.py")
 
 
 class PlanCache:

@@ -2,13 +2,13 @@
 
 import json
 import logging
-import os
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import ExitStack, closing, contextmanager
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -16,15 +16,15 @@ from typing import Any
 import jupytext
 import nbformat
 import papermill
-from ipykernel.kernelspec import write_kernel_spec
 
 from ..errors import UavlibError
 from ..safe_io import write_text
 from ..study.parallel import check_jobs
+from .kernel import Kernel
 
-CELL_TIMEOUT_S = 3600
 WIDGET = "application/vnd.jupyter.widget-view+json"
 PAPER_NOTEBOOKS = 5  # the first five; the others need the joint planner
+NEEDS_CURVES = "needs-curves"  # the tag of a cell that asks for the cases of Figures 5 and 8
 
 
 def notebook_folder() -> Path:
@@ -38,39 +38,54 @@ def reproduce(
 ) -> None:
     """Write ``out``/figures and the executed ``out``/notebooks.
 
-    Solving the cases of Figures 5 and 8 takes longest. So it starts at once, in the background, as does compiling
-    the joint planner, and the notebooks that draw those cases run last.
+    Three things go on at once. One kernel runs the paper's notebooks, another compiles the joint planner and runs
+    the rest, and the cases of Figures 5 and 8 are solved. Each kernel leaves the notebooks that need those until last.
     """
     check_jobs(jobs)
     scripts, began = sorted((source or notebook_folder()).glob("[0-9]*.py")), time.monotonic()
-    scripts, beyond = scripts[: PAPER_NOTEBOOKS if only_paper else None], scripts[PAPER_NOTEBOOKS:]
-    drawing = [script for script in scripts if "PlanCache(" in script.read_text(encoding="utf-8")]
-    (out / "notebooks").mkdir(parents=True, exist_ok=True)
+    scripts = scripts[:PAPER_NOTEBOOKS] if only_paper else scripts
+    waiting, numbers = set(filter(_needs_curves, scripts)), count(1)
+    folder = (out / "notebooks").resolve()
+    folder.mkdir(parents=True, exist_ok=True)
     if quick:
         print("Quick run: the results are coarse.", flush=True)
     logging.getLogger("papermill").addHandler(logging.NullHandler())
-    with ExitStack() as stack:
-        scratch, waits = stack.enter_context(_own_kernel()), []
-        if drawing:
-            solver = _in_background("uavlib.reproduction.solve_ahead", json.dumps([str(out), quick, jobs]))
-            waits.append((drawing, stack.enter_context(solver), "the cases of Figures 5 and 8"))
-        if beyond and not only_paper:
-            compiler = _in_background("uavlib.planner.warm_up")
-            waits.append((beyond, stack.enter_context(compiler), "the joint planner to be compiled"))
-        for number, script in enumerate(sorted(scripts, key=lambda script: script in drawing), 1):
-            for needing, process, what in waits:
-                if script in needing and process.poll() is None:
-                    print(f"Waiting for {what} (at {time.monotonic() - began:.0f} s)", flush=True)
-                    process.wait()
-            print(f"[{number}/{len(scripts)}] {script.stem} (at {time.monotonic() - began:.0f} s)", flush=True)
-            _run(script, out / "notebooks", scratch, {"out": "..", "quick": quick, "jobs": jobs})
+
+    def say(text: str) -> None:
+        print(f"{text} (at {time.monotonic() - began:.0f} s)\n", end="", flush=True)  # one write, as threads take turns
+
+    def run_in_turn(queue: list[Path], kernel: Kernel, solver: subprocess.Popen | None) -> None:
+        with closing(kernel), tempfile.TemporaryDirectory() as scratch:
+            for script in sorted(queue, key=waiting.__contains__):
+                if script in waiting and solver and solver.poll() is None:
+                    say(f"{script.stem} waits for the cases of Figures 5 and 8")
+                    solver.wait()
+                if kernel.killed:
+                    return
+                say(f"[{next(numbers)}/{len(scripts)}] {script.stem}")
+                _run(script, kernel, Path(scratch), {"out": "..", "quick": quick, "jobs": jobs})
+
+    with ThreadPoolExecutor(2) as threads, ExitStack() as stack:  # after a failure, the stack stops all else
+        solver = stack.enter_context(_solving_ahead(out, quick, jobs)) if waiting else None
+        runs = []
+        for queue in (scripts[:PAPER_NOTEBOOKS], scripts[PAPER_NOTEBOOKS:]):
+            kernel = Kernel(folder)
+            stack.callback(kernel.kill)
+            runs.append(threads.submit(run_in_turn, queue, kernel, solver))
+        for run in as_completed(runs):
+            run.result()
     print(f"Wrote {out / 'figures'} and {out / 'notebooks'} in {time.monotonic() - began:.0f} s")
 
 
+def _needs_curves(script: Path) -> bool:
+    return any(NEEDS_CURVES in cell.metadata.get("tags", ()) for cell in jupytext.read(script).cells)
+
+
 @contextmanager
-def _in_background(module: str, *arguments: str) -> Iterator[subprocess.Popen]:
-    """Do work ahead of time. If it fails, the notebook that needs it does the work itself, and reports why."""
-    process = subprocess.Popen([sys.executable, "-m", module, *arguments], stderr=subprocess.DEVNULL)
+def _solving_ahead(out: Path, quick: bool, jobs: int | None) -> Iterator[subprocess.Popen]:
+    """If this fails, the notebook that needs the cases solves them itself, and reports why."""
+    command = [sys.executable, "-m", "uavlib.reproduction.solve_ahead", json.dumps([str(out), quick, jobs])]
+    process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
     try:
         yield process
     finally:
@@ -78,25 +93,12 @@ def _in_background(module: str, *arguments: str) -> Iterator[subprocess.Popen]:
         process.wait()
 
 
-@contextmanager
-def _own_kernel() -> Iterator[Path]:
-    """Make the kernel named python3 this very Python, whatever else Jupyter has registered."""
-    before = os.environ.get("JUPYTER_PATH")
-    with tempfile.TemporaryDirectory() as scratch:
-        write_kernel_spec(Path(scratch, "kernels", "python3"), extra_arguments=["--log-level=CRITICAL"])
-        os.environ["JUPYTER_PATH"] = scratch
-        try:
-            yield Path(scratch)
-        finally:
-            del os.environ["JUPYTER_PATH"]
-            os.environ.update({} if before is None else {"JUPYTER_PATH": before})
-
-
 def _sources(path: Path) -> list[str]:
     return [cell.source for cell in jupytext.read(path).cells]
 
 
-def _run(script: Path, folder: Path, scratch: Path, parameters: dict[str, Any]) -> None:
+def _run(script: Path, kernel: Kernel, scratch: Path, parameters: dict[str, Any]) -> None:
+    folder = kernel.folder
     paired, target = script.with_suffix(".ipynb"), folder / f"{script.stem}.ipynb"
     in_place = target.resolve() == paired.resolve()
     newer = paired.exists() and paired.stat().st_mtime > script.stat().st_mtime + 1
@@ -105,17 +107,7 @@ def _run(script: Path, folder: Path, scratch: Path, parameters: dict[str, Any]) 
     nbformat.write(notebook, scratch / target.name)
     executed, declared = scratch / "executed.ipynb", papermill.inspect_notebook(str(scratch / target.name))
     try:
-        papermill.execute_notebook(
-            scratch / target.name,
-            executed,
-            {name: value for name, value in parameters.items() if name in declared},
-            kernel_name="python3",
-            cwd=folder,
-            progress_bar=False,
-            execution_timeout=CELL_TIMEOUT_S,
-            log_output=True,
-            stderr_file=sys.stderr,
-        )
+        kernel.run(scratch / target.name, executed, {key: parameters[key] for key in parameters if key in declared})
     except papermill.PapermillExecutionError as error:
         kept = folder / f"failed-{target.name}"
         write_text(kept, executed.read_text(encoding="utf-8"))
@@ -123,7 +115,7 @@ def _run(script: Path, folder: Path, scratch: Path, parameters: dict[str, Any]) 
             f"notebook {script.stem} failed in cell {error.exec_count}: {error.ename}: {error.evalue} (see {kept})"
         ) from None
     except (RuntimeError, TimeoutError) as error:  # the kernel died, or a cell never ended
-        raise UavlibError(f"notebook {script.stem} failed: {str(error).splitlines()[0]}") from None
+        raise UavlibError(f"notebook {script.stem} failed: {(str(error) or repr(error)).splitlines()[0]}") from None
     result = _light(nbformat.read(executed, 4), in_place)
     write_text(target, nbformat.writes(result) + "\n")
     (folder / f"failed-{target.name}").unlink(missing_ok=True)

@@ -1,5 +1,7 @@
 """Where a notebook writes its figures, its tables and the record of what made them."""
 
+from __future__ import annotations
+
 import io
 import json
 import platform
@@ -7,15 +9,16 @@ from collections.abc import Iterable
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any
 
 from .._version import __version__
 from ..errors import InputError
 from ..plan import Plan
 from ..safe_io import write_text, write_together
+
+if TYPE_CHECKING:  # the processes that only solve need neither
+    import pandas as pd
+    from matplotlib.figure import Figure
 
 PACKAGES = ("numpy", "scipy", "cvxpy", "clarabel", "numba", "matplotlib", "papermill", "mosek", "cplex", "docplex")
 
@@ -42,6 +45,7 @@ class FigureFolder:
             figure.suptitle("COARSE: made by a quick run", color="#D55E00", fontsize=9)
         png, pdf = io.BytesIO(), io.BytesIO()
         figure.savefig(png, format="png", dpi=100 if self.quick else 300, metadata={"Software": None})
+        figure.set_layout_engine("none")  # it is laid out now, and doing that again would double each drawing's time
         figure.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Creator": None, "Producer": None})
         write_together(self.path, {f"{name}.png": png.getvalue(), f"{name}.pdf": pdf.getvalue()})
         if data is not None:
