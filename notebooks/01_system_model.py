@@ -30,8 +30,9 @@
 # | [5. The paper's figures](05_figures.ipynb) | Redraw the results, and compare the numbers | Section VI |
 #
 # The others go beyond the paper, and you can stop before them: [6. a better planner](06_joint_planner.ipynb),
-# [7. your own field](07_your_own_field.ipynb), [8. an explorer with sliders](08_explorer.ipynb) and
-# [9. the paper's claims on other layouts](09_claims.ipynb).
+# [7. your own field](07_your_own_field.ipynb), [8. an explorer with sliders](08_explorer.ipynb),
+# [9. the paper's claims on other layouts](09_claims.ipynb) and
+# [10. other radios and least energy](10_radios_and_energy.ipynb).
 #
 # You need some NumPy, and to know what a convex optimisation problem is. A notebook's second code cell holds
 # settings that you may change.
@@ -121,7 +122,7 @@ tables.table_1()
 
 # %%
 scenario = uavlib.paper_scenario("one-time", 300)  # each pair asks for 300 Mbit
-plot_users(scenario).legend();
+plot_users(scenario).legend(loc="upper left");
 
 # %% [markdown]
 # Sources s1, s2 and s3 send to destinations d1, d2 and d3. The paper prints no coordinates, so **we reconstructed

@@ -122,7 +122,7 @@ circle = initial(period_s, "circle")
 ax = plot_users(scenario)
 draw(ax, circle, ".-", color="C1", label="circle")
 draw(ax, initial(period_s, "tsp"), "x--", color="C2", markersize=4, label="tsp")
-ax.legend();
+ax.legend(loc="upper left");
 
 # %% [markdown]
 # ## Why the rate is concave
@@ -184,7 +184,7 @@ print(f"On the circle, η = {eta_of(circle, share, power):.3f}")
 
 # %% [markdown]
 # The library's version is `allocate` in [paper/model.py](../uavlib/paper/model.py). It takes any mix of users, and
-# must find the same $\eta$.
+# must find the same $\eta$. Its CVXPY code is in [paper/programs.py](../uavlib/paper/programs.py).
 
 # %%
 slots = model.Slots(scenario, period_s, N)
@@ -267,7 +267,8 @@ moved, promised = move(circle, share, power, period_s)
 print(f"Before the move η = {eta_of(circle, share, power):.3f}")
 print(f"The bound promises η = {promised:.3f}, and the true rates give η = {eta_of(moved, share, power):.3f}")
 
-# The library's `move`, in paper/model.py, reaches the same value of the bound.
+# The library's `move`, in paper/model.py, reaches the same value of the bound. Where several paths do that, it takes
+# the one that is best for the other links, by a small extra term in its objective.
 level, phi_m = model.rate_tangent(slots, 1000 * circle, allocation)
 theirs = level - phi_m * slots.ground_m(model.move(slots, 1000 * circle, allocation)[0]) ** 2
 assert np.isclose(promised, theirs.mean(axis=1).min() / rate_mbps, rtol=2e-3)
@@ -276,16 +277,16 @@ assert np.isclose(promised, theirs.mean(axis=1).min() / rate_mbps, rtol=2e-3)
 # ## Repeat: Algorithm 1
 #
 # Neither step can lower $\eta$, since keeping things as they are is always allowed. So $\eta$ climbs and settles.
-# The paper does not say when to stop. We stop when a round gains less than 0.1 %, or after 15 rounds.
+# The paper does not say when to stop. We stop when a round gains less than 0.5 %, or after 12 rounds.
 
 # %%
 def algorithm_1(q, T, **options):
     """The final path, and η after each step."""
     history = []
-    for _ in range(15):
+    for _ in range(12):
         share, power = allocate(q)
         history.append(eta_of(q, share, power))
-        if len(history) > 2 and abs(history[-1] - history[-3]) < 1e-3 * history[-1]:
+        if len(history) > 2 and abs(history[-1] - history[-3]) < 5e-3 * history[-1]:
             break
         q, _ = move(q, share, power, T, **options)
         history.append(eta_of(q, share, power))

@@ -163,7 +163,7 @@ def move(q_now, share, power, T, extra=lambda q: []):
 # as its constraints.
 #
 # To see what causality does, fly one path both ways. The distances are the same, so nothing else can tell the two
-# apart. The library's (P2.3) and (P2.4) are `allocate` and `move` in [paper/model.py](../uavlib/paper/model.py).
+# apart. The library's (P2.3) and (P2.4) are in [paper/programs.py](../uavlib/paper/programs.py).
 
 # %%
 slots, path = model.Slots(scenario, duration_s, N), initial(duration_s)
@@ -185,10 +185,10 @@ for name, q in (("Forwards", path), ("Backwards", path[::-1])):
 def algorithm_1(q, T, **options):
     """The final path, and its η."""
     share, power, eta = allocate(q, T)
-    for _ in range(15):
+    for _ in range(12):
         q, before = move(q, share, power, T, **options), eta
         share, power, eta = allocate(q, T)
-        if abs(eta - before) < 1e-3 * eta:
+        if abs(eta - before) < 5e-3 * eta:
             break
     return q, eta
 

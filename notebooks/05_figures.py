@@ -20,12 +20,13 @@
 # number and statement in the paper's results beside ours.
 #
 # **The paper does not say where its six users are,** so `scripts/recover_layout.py` fitted their positions to its
-# text. Six users have ten free numbers that matter, and a mirror image. The paper does not say when Algorithm 1
-# stops either, and we chose its 15 rounds with these figures in view, which makes eleven. They were fitted to sixteen
-# printed numbers: six route times, and the ten times in the panels below. So agreement shows that our method *can*
-# give the paper's results. It is no independent prediction of them, and the true layout may differ from ours.
+# text. Six users have ten free numbers that matter, and a mirror image. The paper also leaves open when Algorithm 1
+# stops and how it breaks ties. We chose those three constants with these figures in view, which makes thirteen. They
+# were fitted to sixteen printed numbers: six route times, and the ten times in the panels below. So agreement shows
+# that our method *can* give the paper's results. It is no independent prediction of them, and the true layout may
+# differ from ours.
 #
-# The first run solves 50 cases, which takes a few minutes. They are cached, so restyling a figure takes seconds.
+# The first run solves 50 cases, which takes about a minute. They are cached, so restyling a figure takes seconds.
 
 # %%
 import matplotlib.pyplot as plt
@@ -35,7 +36,7 @@ from IPython.display import Markdown, display
 
 import uavlib
 from uavlib.paper.model import Slots
-from uavlib.paper.printed import AGREES, PRINTED_SECONDS_PER_100_MBIT, PRINTED_TIMES
+from uavlib.paper.printed import AGREES, PRINTED_ROUTES, PRINTED_SECONDS_PER_100_MBIT, PRINTED_TIMES
 from uavlib.paper.search import Rule, alternate
 from uavlib.paper.simulation import CURVES, fitted_layouts
 from uavlib.paper.starts import start_path
@@ -54,7 +55,7 @@ quick = False  # a coarse, fast run
 out = None  # the folder that holds figures/; by default the project's root
 jobs = None  # processes; by default one a core
 
-# %%
+# %% tags=["needs-curves"]
 cache, figures = PlanCache(out, quick, jobs), FigureFolder(out, quick)
 plans = cache.curves("periodic", "one-time")  # by (operation, demand, start)
 panels = tables.panels(plans)  # by name, such as "3a"
@@ -72,15 +73,25 @@ figures.save(diagrams.disks(), "fig2_disks")
 # %% [markdown]
 # ## Figures 3 and 4: periodic paths
 #
-# A time in brackets is all the time that the UAV hovers at that user. Grey disks are those of the initial path.
+# A time in brackets is all the time that the UAV hovers at that user. Grey disks, of radius $r$, are those of the
+# initial path.
 
 # %%
+printed_radius_m = dict(zip(("3b", "6b", "6c"), (route.radius_m for route in PRINTED_ROUTES), strict=True))
+
+
+def result(seconds, radius_m):
+    return f"{seconds:.0f} s, r = {radius_m:.0f} m" if radius_m else f"{seconds:.0f} s"
+
+
 def draw_paths(number, name):
     shown = {panel[1]: plan for panel, plan in panels.items() if panel[0] == str(number)}
-    figure, axes = plt.subplots(1, len(shown), figsize=(4.2 * len(shown), 3.9), squeeze=False)
+    figure, axes = plt.subplots(1, len(shown), figsize=(4.2 * len(shown), 4.1), squeeze=False)
     for ax, (letter, plan) in zip(axes[0], shown.items(), strict=True):
-        times = f"ours {plan.duration_s:.0f} s, the paper's {printed[f'{number}{letter}'].seconds} s"
-        plot_path(plan, ax).set_title(f"({letter}) {tables.start_name(plan)}\n{times}")
+        panel, start = f"{number}{letter}", tables.start_name(plan).partition(",")[0]
+        ours = result(plan.duration_s, plan.details["initial_radius_m"])
+        theirs = result(printed[panel].seconds, printed_radius_m.get(panel))
+        plot_path(plan, ax).set_title(f"({letter}) {start}\nours: {ours}\nthe paper's: {theirs}")
         ax.set_aspect("equal", adjustable="box")
         low, high = plan.scenario.positions_m.min(axis=0) - 1050, plan.scenario.positions_m.max(axis=0) + 1050
         ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
@@ -94,7 +105,7 @@ draw_paths(4, "periodic_5.5_mbps")
 # %% [markdown]
 # **What to notice.** At 2 Mbps the UAV can keep its distance from most users. At 5.5 Mbps it must pass over everyone.
 # From the circle it gets there too, but it hovers far longer at some users than at others, and Algorithm 1 cannot
-# mend that.
+# mend that. The paper's circle does worse still, and the end of this notebook shows why.
 #
 # ## Figure 5: period against rate
 
@@ -115,8 +126,9 @@ figures.save(figure, "fig5_period_vs_rate", data)
 
 # %% [markdown]
 # **What to notice.** The TSP start's period grows without limit as the rate nears that of
-# [notebook 1](01_system_model.ipynb)'s users served in turn. The circle's leaves the chart long before that, and at
-# the highest rates it leads to no plan at all. At the lowest rate the circle is slightly ahead.
+# [notebook 1](01_system_model.ipynb)'s users served in turn. The circle's grows much sooner, and at the highest
+# rate it leads to no plan at all. At the lowest rate the two are comparable, with the circle slightly ahead. The
+# printed point that lies off our curve is Figure 4a.
 #
 # ## Figures 6 and 7: one-time paths
 
@@ -188,44 +200,45 @@ d2 itself is.
 # %% [markdown]
 # ## Two times that hang on details
 #
-# Figures 4a and 7b depend on things that the paper leaves open. Here is $\eta$, round by round, at the paper's own
-# $T$ for each. A curve that ends at 1 gives the paper's time.
+# Figures 4a and 7b depend on things that the paper leaves open. Here is $\eta$ after each allocation and each move.
+# For 4a it is at the paper's own $T$, so a curve that ended at 1 would give the paper's time.
 
 # %%
-def history(panel, rule):
-    """η on the initial path, and after each round."""
-    case = printed[panel]
-    slots = Slots.of(uavlib.paper_scenario(case.operation, case.demand), case.seconds, cache.most_slots)
-    etas = alternate(slots, start_path(slots, case.init), rule=rule).history
-    return etas[:1] + etas[1::2]
+def by_round(etas):
+    """A round has two steps: an allocation, and a move."""
+    return np.arange(1, len(etas) + 1) / 2, etas
 
+
+case = printed["4a"]
+slots = Slots.of(uavlib.paper_scenario(case.operation, case.demand), case.seconds, cache.most_slots)
+ours, unbroken = (alternate(slots, start_path(slots, case.init), rule=rule) for rule in (Rule(), Rule(tie_break=0)))
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6), sharey=True)
-left.plot(history("4a", Rule()), "o-", markersize=3, label="one move a round (ours)")
-left.plot(history("4a", Rule(most_moves=20)), "s--", markersize=3, label="moves until they converge")
-right.plot(history("7b", Rule(most_rounds=20)), "o-", markersize=3, label="one move a round (ours)")
-right.axvline(Rule().most_rounds, color="0.4", ls=":", label="where we stop")
-for ax, panel in ((left, "4a"), (right, "7b")):
+left.plot(*by_round(ours.history), "o-", markersize=3, label="ties go to the other links (ours)")
+left.plot(*by_round(unbroken.history), "s--", markersize=3, label="ties are left to the solver")
+right.plot(*by_round(panels["7b"].details["eta"]), "o-", markersize=3, label="ours")
+right.axvline(Rule().most_rounds, color="0.4", ls=":", label="the last round")
+for ax, panel, duration_s in ((left, "4a", case.seconds), (right, "7b", panels["7b"].duration_s)):
     ax.axhline(1, color="0.4", lw=0.8)
-    ax.set(xlabel="Round", title=f"Figure {panel}, at T = {printed[panel].seconds} s")
+    ax.set(xlabel="Round", title=f"Figure {panel}, at T = {duration_s:.0f} s")
     ax.locator_params(axis="x", integer=True)
-    ax.legend(loc="lower right")
+    ax.legend(loc="lower center")
 left.set_ylabel("η")
 figures.save(figure, "stopping_rule")
 
 # %% [markdown]
-# **What to notice.** In 7b, $\eta$ creeps up by about a hundredth a round, and has not converged when we stop. It
-# passes 1 a few rounds earlier, which is why our mission is 3.5 % shorter than the paper's: our one miss. Each round
-# more or fewer moves that time by about 1 %.
+# **What to notice.** 4a is our one miss: our period is about half the paper's. (P1.5) has many equally good solutions.
+# It fixes the path only where the worst-served link needs it, and from a start as poor as the circle, the choice of
+# the rest decides where the UAV ends up hovering. We take the path that is best for the other links, and $\eta$ ends
+# far above 1. Left to the solver, it ends far below. The paper's result lies between the two: we would get about its
+# time by stopping after three rounds.
 #
-# In 4a, the paper's other form of step 4, which repeats the move until it converges, ends well above 1 and so needs a
-# shorter period. The cause is that (P1.5) has many equally good solutions. It fixes the path only where the
-# worst-served link needs it, and the solver is free to choose the rest. From a start as poor as the circle, those
-# choices decide where the UAV ends up hovering. Another solver would give another time for 4a.
+# In 7b, $\eta$ creeps up by one or two hundredths a round, and has not converged when we stop. So this time agrees
+# with the paper's only for about this number of rounds.
 #
-# The next figure shows how firm each time is. It has the layouts that reached the last step of the fit. They have one
-# shape, turned by different angles and rounded to the metre. Only the circle's times move much. 4a scatters most,
-# and ours is the only candidate on which it agrees, so **do not read much into that agreement**.
+# The next figure shows how firm each time is. It has the four layouts that reached the last step of the fit, which
+# differ by less than 150 m at any user. 4a is far off on all of them. 3a, 6a, 7b and 7c come close to the edge of the
+# band, and on the other three candidates 6a lies just outside it.
 
 # %%
 times = pd.DataFrame([fit["times_s"] for fit in fitted_layouts()["fits"]], dtype=float)
@@ -237,7 +250,7 @@ for place, case in enumerate(PRINTED_TIMES):
     [ours] = ax.plot(place, 100 * (panels[case.figure].duration_s / case.seconds - 1), "o", color="C0")
 ax.set_xticks(range(len(PRINTED_TIMES)), [f"{case.figure}\n{case.init}" for case in PRINTED_TIMES])
 ax.set(xlabel="Figure and start", ylabel="Difference from the paper's time (%)")
-ax.legend([ours, others, band], ["our layout", "the fit's last candidates", "within 3 %"])
+ax.legend([ours, others, band], ["our layout", "the fit's last candidates", "within 3 %"], loc="lower right")
 figures.save(figure, "layout_spread", times.rename_axis("fit").reset_index())
 
 # %% [markdown]

@@ -283,7 +283,7 @@ print(f"The library's plan:     {joint.duration_s:.1f} s, so the gap is {joint.g
 # Now for the paper's six users. The folded cell plans every demand of the two figures with the joint planner, and
 # draws the result beside the paper's method.
 
-# %% jupyter={"source_hidden": true}
+# %% jupyter={"source_hidden": true} tags=["needs-curves"]
 def redraw(operation, name):
     paper = tables.curves(PlanCache(out, quick, jobs).curves(operation), operation)
     demands = CURVES[operation]["demands"]

@@ -26,8 +26,8 @@
 #     --rates-mbps 13.5 14.5 --data-mbit 3000 6000 --starts proposed
 # ```
 #
-# They were run with uavlib 0.1.0, whose Algorithm 1 had up to 30 rounds; [the manual](../docs/studies.md#what-we-found)
-# says how little that changes. Set `recompute` to run them with today's, which takes over half an hour on two cores.
+# They were run with uavlib 0.1.0, whose Algorithm 1 had [other settings](../docs/studies.md#what-we-found). Set
+# `recompute` to run them with today's, which takes about a quarter of an hour on two cores.
 
 # %%
 import matplotlib.pyplot as plt
@@ -175,4 +175,6 @@ slider(draw_layout, "Layout", low_data.index.tolist(), 0)
 
 # %% [markdown]
 # To put your own start or method through the same test, pass it to `uavlib.run_study` as a function; the
-# manual's page on studies has an example.
+# [manual's page on studies](../docs/studies.md#your-own-start-or-method) has an example.
+#
+# Next: [other radios, least energy, and your own path](10_radios_and_energy.ipynb).

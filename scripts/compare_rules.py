@@ -1,4 +1,4 @@
-"""The paper's ten times on our layout, under other stopping rules for Algorithm 1."""
+"""The paper's ten times on our layout, under other readings of Algorithm 1."""
 
 from joblib import Parallel, delayed
 
@@ -9,8 +9,9 @@ from uavlib.paper.search import RULE, Rule, solve_paper
 RULES = {
     "Ours": RULE,
     "30 rounds": Rule(most_rounds=30),
-    "Stop under 1 %": Rule(eta_tolerance=0.01),
+    "Stop under 0.1 %": Rule(eta_tolerance=0.001),
     "Repeat step 4": Rule(most_moves=20),
+    "Ties left to the solver": Rule(tie_break=0),
 }
 
 

@@ -5,12 +5,14 @@ Six users have ten free numbers that matter: nine for the shape, and a turn that
 1. Fit the six route figures from seeded random starts. That leaves three numbers of the shape free.
 2. Group the fits by the orders of their three routes. Spend the three numbers of each group's best fit on four
    of the times, by the Gauss-Newton method on few slots.
-3. Search at random about the best shape: first in the same way, then on all slots and all eight times that hardly
-   feel the turn.
-4. Try turns and mirror images for the other two times, and for what the text says of Figure 7a.
+3. Search at random about each of the best three shapes in the same way. Then search about the best that this finds,
+   on all slots and seven of the times.
+4. Try turns and mirror images for three times from the circle, and for what the text says of Figure 7a.
+   Then search about the best turns once more, on all nine of those times.
 5. Run the whole method on the best layouts, and choose the one that agrees with most of the text.
 
 Up to step 4 a layout is judged by η at the paper's own T, which should be 1. That needs no search on T.
+Figure 4a counts only in step 5: its time is far off, and would pull the shape away from all the others.
 """
 
 import argparse
@@ -37,11 +39,12 @@ from uavlib.safe_io import write_text
 
 STORE = Path(__file__).resolve().parents[1] / "uavlib" / "data" / "layouts.json"
 CASES = {case.figure: case for case in PRINTED_TIMES}
-FEEL_THE_TURN = ("6a", "7a")
-FEEL_THE_SHAPE = tuple(figure for figure in CASES if figure not in FEEL_THE_TURN)
+FEEL_THE_TURN = ("3a", "6a", "7a")
+FEEL_THE_SHAPE = ("3a", "3b", "4b", "6b", "6c", "7b", "7c")
 MOST_TELLING = ("3a", "3b", "6b", "7b")  # the times that differ most between layouts that fit the routes
 COARSE_SLOTS = 48
 PROBE_M, LONGEST_STEP_M = 80.0, 500.0
+RIVALS = 3  # groups that go on to step 3, since step 2 often stops short of a group's best
 KEPT = 4  # shapes that the random search keeps
 STATEMENT_WORTH = 0.02  # in step 4, a statement that fails counts like a time that is 2 % off
 
@@ -73,7 +76,8 @@ def screening_error(layout: np.ndarray) -> float:
 
 def slopes_at(layout: np.ndarray, figures: Sequence[str], slots: int, now: np.ndarray) -> np.ndarray:
     """Of log η against log T. Dividing by them turns an error in η into one in T."""
-    return np.maximum(1, (log_etas(layout, figures, slots, stretch=1.1) - now) / math.log(1.1))
+    least = 1 if slots == COARSE_SLOTS else 0.5  # a slope near 0 is noise, of which few slots give more
+    return np.maximum(least, (log_etas(layout, figures, slots, stretch=1.1) - now) / math.log(1.1))
 
 
 def refined(layout: np.ndarray) -> tuple[float, np.ndarray]:
@@ -121,14 +125,14 @@ def evolved(
     return [shape for _, shape in kept]
 
 
-def turn_error(layout: np.ndarray, slots: int) -> float:
-    """Step 4: how far Figures 6a and 7a are from the paper's times and words."""
+def turn_error(layout: np.ndarray, slots: int, slopes: np.ndarray) -> float:
+    """Step 4: how far Figures 3a, 6a and 7a are from the paper's times and words."""
     if layout.min() < 0 or layout.max() > SIDE_M:
         return math.inf
     runs = {figure: run_at(layout, figure, slots) for figure in FEEL_THE_TURN}
     about_7a = [statement for statement in STATEMENTS if statement.used_in_fit and statement.figures == ("7a",)]
     failing = sum(not statement.holds({"7a": as_plan(runs["7a"])}) for statement in about_7a)
-    return sum(abs(math.log(run.eta)) for run in runs.values()) + STATEMENT_WORTH * failing
+    return float(np.abs(np.log([run.eta for run in runs.values()]) / slopes).sum()) + STATEMENT_WORTH * failing
 
 
 def in_full(layout: np.ndarray) -> dict[str, Any]:
@@ -144,9 +148,9 @@ def in_full(layout: np.ndarray) -> dict[str, Any]:
 
 
 def agreement(fit: dict[str, Any]) -> tuple[int, int, float]:
-    """Most times that agree, then most statements that hold, then the least error."""
+    """Most times that agree, then most statements that hold, then the least error in those that agree."""
     errors = np.abs([(fit["times_s"][case.figure] or math.inf) / case.seconds - 1 for case in PRINTED_TIMES])
-    return int((errors <= AGREES).sum()), fit["statements_holding"], -float(errors.sum())
+    return int((errors <= AGREES).sum()), fit["statements_holding"], -float(errors[errors <= AGREES].sum())
 
 
 def best_shape(seed: int, count: int) -> np.ndarray:
@@ -156,18 +160,29 @@ def best_shape(seed: int, count: int) -> np.ndarray:
     groups: dict[tuple[int, ...], np.ndarray] = {}
     for fit in best(len(fits), fits, screening_error):
         groups.setdefault(orders_of(fit), fit)
-    shapes = [min(each(refined, groups.values()), key=lambda result: result[0])[1]]
-    print("3. Searching near the best shape, whose errors in T are about", flush=True)
-    shapes = evolved(shapes, MOST_TELLING, COARSE_SLOTS, (250, 250, 180, 120, 80), 24, seed)
+    leaders = sorted(each(refined, groups.values()), key=lambda result: result[0])[:RIVALS]
+    shapes = []
+    for _, shape in leaders:
+        print("3. Searching near a leading shape, whose errors in T are about", flush=True)
+        shapes += evolved([shape], MOST_TELLING, COARSE_SLOTS, (250, 250, 180, 120, 80), 24, seed)[:2]
+    print("3. Searching near the best of those, on all slots", flush=True)
     return evolved(shapes, FEEL_THE_SHAPE, MOST_SLOTS, (80, 50, 30), 10, seed)[0]
 
 
 def turned(shape: np.ndarray, count: int) -> list[np.ndarray]:
     print("4. Turning", flush=True)
+    slopes = slopes_at(shape, FEEL_THE_TURN, MOST_SLOTS, log_etas(shape, FEEL_THE_TURN, MOST_SLOTS))
     turns = [(degrees, mirrored) for degrees in range(0, 360, 10) for mirrored in (False, True)]
-    turns = best(4, turns, lambda turn: turn_error(placed(shape, *turn), COARSE_SLOTS))
+    turns = best(4, turns, lambda turn: turn_error(placed(shape, *turn), COARSE_SLOTS, slopes))
     nearby = sorted({(degrees + extra, mirrored) for degrees, mirrored in turns for extra in range(-6, 7, 2)})
-    return best(count, [placed(shape, *turn) for turn in nearby], lambda layout: turn_error(layout, MOST_SLOTS))
+    layouts = [placed(shape, *turn) for turn in nearby]
+    return best(count, layouts, lambda layout: turn_error(layout, MOST_SLOTS, slopes))
+
+
+def polished(layouts: list[np.ndarray], seed: int) -> list[np.ndarray]:
+    print("4. Searching near the best turns", flush=True)
+    figures = sorted({*FEEL_THE_SHAPE, *FEEL_THE_TURN})
+    return [placed(layout) for layout in evolved(layouts, figures, MOST_SLOTS, (40, 25), 10, seed)]
 
 
 def main() -> None:
@@ -176,13 +191,13 @@ def main() -> None:
     parser.add_argument(
         "--fits", type=int, default=40, help="how many route fits to draw; fewer than about 20 may find none"
     )
-    parser.add_argument("--finalists", type=int, default=10, help="how many layouts to run in full, and store")
+    parser.add_argument("--finalists", type=int, default=KEPT, help="how many turns go on to the last search")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--out", type=Path, default=STORE)
     args = parser.parse_args()
 
     with parallel_config(n_jobs=args.jobs):
-        layouts = turned(best_shape(args.seed, args.fits), args.finalists)
+        layouts = polished(turned(best_shape(args.seed, args.fits), args.finalists), args.seed)
         print("5. Running the whole method", flush=True)
         rows = sorted(each(in_full, layouts), key=agreement, reverse=True)
     head = json.dumps({"seed": args.seed, "fits_tried": args.fits, "chosen": 0})

@@ -40,7 +40,7 @@ def test_the_fit_finds_a_layout_itself_and_knows_what_is_left_free():
 
 @pytest.mark.parametrize("case", [c for c in PRINTED_TIMES if c.figure not in ("4a", "7b")], ids=lambda c: c.figure)
 def test_the_method_comes_within_3_percent_of_the_paper(case):
-    """4a and 7b are left to the figures: they take longer, and 4a depends on how the solver breaks ties."""
+    """4a does not agree. 7b takes longer, and is left to the figures."""
     plan = solve_paper(uavlib.paper_scenario(case.operation, case.demand), case.init)
     assert plan.duration_s == pytest.approx(case.seconds, rel=0.03)
 

@@ -1,4 +1,5 @@
 import math
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import cvxpy as cp
@@ -9,13 +10,14 @@ from scipy.optimize import minimize_scalar
 
 import uavlib
 from uavlib.channel import rate_mbps
-from uavlib.paper.model import Slots, allocate, move, rate_tangent
+from uavlib.paper.model import TIE_BREAK, Slots, allocate, move, rate_tangent
 from uavlib.paper.root import Trial, least_duration_s
 from uavlib.paper.search import Rule, alternate
 from uavlib.paper.starts import start_path, visiting_order
 from uavlib.routing.disks import disk_waypoints
 from uavlib.routing.nodes import path_length
 from uavlib.solvers import conic
+from uavlib.solvers.template import Template
 
 CASES = [("periodic", 2, "circle"), ("periodic", 5.5, "tsp"), ("one-time", 300, "tsp"), ("one-time", 1000, "pdp")]
 
@@ -50,6 +52,63 @@ def test_eta_never_falls(case):
         etas.append(slots.eta(path, allocation))
     assert np.diff(etas).min() > -2e-4 and etas[-1] > etas[0]
     assert alternate(slots, start).history[:3] == pytest.approx(etas[:3], abs=2e-4)
+
+
+@pytest.mark.parametrize("case", [*CASES, ("periodic", 5.5, "circle")])
+def test_breaking_ties_gives_up_no_more_than_its_weight(case):
+    slots, start = begin(*case)
+    allocation = allocate(slots, start.path)[0]
+    level, slope = rate_tangent(slots, start.path, allocation)
+
+    def bound(tie_break):
+        """The objective of (P1.5) or (P2.4): η, with the rates of Proposition 1."""
+        path = move(slots, start.path, allocation, tie_break)[0]
+        met = np.cumsum(slots.weight * (level - slope * slots.ground_m(path) ** 2), axis=1)
+        owed = 0 if slots.scenario.periodic else np.minimum(0, (met[::2, :-1] - met[1::2, 1:]).min(axis=1))
+        return min(met[:, -1].min(), (met[1::2, -1] + owed).min())
+
+    assert bound(TIE_BREAK) == pytest.approx(bound(0), rel=TIE_BREAK)
+
+
+def test_breaking_ties_frees_the_circle_in_a_few_rounds():
+    slots = Slots(uavlib.paper_scenario("periodic", 5.5), 600, 100)
+    ours, unbroken = (alternate(slots, start_path(slots, "circle"), rule=Rule(0, 6, 1, tie)) for tie in (TIE_BREAK, 0))
+    assert ours.eta > 1.2 * unbroken.eta
+
+
+def test_a_result_depends_neither_on_earlier_solves_nor_on_other_threads():
+    def run(demand):
+        return alternate(*begin("one-time", demand, "circle"), rule=Rule(0, 3)).history
+
+    demands = [300, 1000, 200, 700]
+    in_turn = [run(demand) for demand in demands]
+    with ThreadPoolExecutor(4) as threads:
+        assert list(threads.map(run, demands)) == in_turn
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_compiled_problems_give_what_cvxpy_gives_afresh(case, monkeypatch):
+    slots, start = begin(*case)
+    compiled = alternate(slots, start, rule=Rule(0, 2)).history
+    monkeypatch.setattr(Template, "_solve_compiled", lambda *_: False)  # as with MOSEK, or after a failure
+    assert alternate(slots, start, rule=Rule(0, 2)).history == pytest.approx(compiled, rel=1e-3)
+
+
+def test_a_template_takes_zeros_and_signs_and_refuses_what_it_cannot_place():
+    x, a, b = cp.Variable(2), cp.Parameter(2), cp.Parameter()
+
+    def template(limit):
+        return Template("it", cp.Problem(cp.Maximize(a @ x), [cp.norm(x) <= limit]), {"a": a, "b": b})
+
+    disk = template(b)
+    for direction, radius, best in (((3, -4), 10, (6, -8)), ((0, 2), 1, (0, 1))):
+        disk.solve(a=direction, b=radius)
+        assert x.value == pytest.approx(best, abs=1e-3)
+    with pytest.raises(uavlib.SolverError, match="infeasible"):
+        disk.solve(a=(1, 1), b=-1)
+    for limit in (2 * b, b / 2, b + a[0]):
+        with pytest.raises(ValueError, match="scales a parameter"):
+            template(limit)
 
 
 def test_allocation_equals_a_scalar_search():
@@ -131,7 +190,7 @@ def test_the_search_ends_with_a_bracket_as_bisection_does(noise):
         def attempt(duration_s, root_s=root_s, slope=slope, tried=tried):
             eta = (duration_s / root_s) ** slope * (1 + (noise or 0) * rng.normal())
             tried[duration_s] = eta >= 1
-            return Trial(duration_s, eta >= 1, 1.0 if noise is None else eta)
+            return Trial(duration_s, eta >= 1, [1.0 if noise is None else eta])
 
         found_s = least_duration_s(attempt, 100, 0.005)
         assert found_s == min(t for t, works in tried.items() if works)
@@ -141,9 +200,28 @@ def test_the_search_ends_with_a_bracket_as_bisection_does(noise):
     assert max(counts) < 60 and (noise != 0 or np.median(counts) <= 7)  # bisection needs about 11
 
 
+def test_runs_that_were_cut_short_are_completed_from_longer_ones():
+    """Each run climbs from 0.6 to 1 times its final η, and stops at 1. So every success reports an η of about 1."""
+
+    def trials(root_s, flagged):
+        tried = []
+
+        def attempt(duration_s):
+            etas = np.linspace(0.6, 1, 24) * (duration_s / root_s) ** 1.3
+            kept = etas[: np.searchsorted(etas, 1) + 1].tolist()
+            tried.append(duration_s)
+            return Trial(duration_s, kept[-1] >= 1, kept, cut_short=flagged and len(kept) < 24)
+
+        assert least_duration_s(attempt, 100, 0.005) == pytest.approx(root_s, rel=0.0051)
+        return len(tried)
+
+    completed, plain = (sum(trials(root_s, flagged) for root_s in range(41, 300, 7)) for flagged in (True, False))
+    assert completed < 0.9 * plain
+
+
 def test_the_search_gives_up_at_both_extremes():
-    assert least_duration_s(lambda t: Trial(t, False, 0.5), 100, 0.005) is None
-    assert least_duration_s(lambda t: Trial(t, True, 2.0), 100, 0.005) < 1e-6
+    assert least_duration_s(lambda t: Trial(t, False, [0.5]), 100, 0.005) is None
+    assert least_duration_s(lambda t: Trial(t, True, [2.0]), 100, 0.005) < 1e-6
 
 
 def test_each_part_of_the_stopping_rule_acts():

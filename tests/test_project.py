@@ -18,7 +18,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import uavlib
-from uavlib.reproduction import cache
+from uavlib.reproduction import cache, chain
 from uavlib.reproduction.chain import reproduce
 from uavlib.reproduction.figure_folder import FigureFolder
 
@@ -62,6 +62,31 @@ def test_only_paper_runs_the_first_five_and_keeps_what_lasts(tmp_path):
     _, widget, solution = json.loads((tmp_path / "notebooks" / "1_widget.ipynb").read_text())["cells"][-3:]
     assert widget["outputs"] == [] and solution["metadata"]["jupyter"] == {"source_hidden": True}
     assert [output["text"] for output in solution["outputs"]] == [["a\n", "b\n"]]
+
+
+def test_a_notebook_inherits_nothing_from_the_one_before(tmp_path):
+    source, imports = tmp_path / "source", "import matplotlib.pyplot as plt\n"
+    notebook(source, "1_untidy", imports + "left = 1\nplt.rcParams['lines.linewidth'] = 9")
+    notebook(source, "2_fresh", imports + "assert 'left' not in dir() and plt.rcParams['lines.linewidth'] < 9")
+    reproduce(tmp_path, source=source)
+    assert (tmp_path / "notebooks" / "2_fresh.ipynb").exists()
+
+
+def test_a_failure_stops_the_other_kernel_and_a_dead_kernel_is_named(tmp_path):
+    source = tmp_path / "source"
+    for number in range(1, 6):
+        notebook(source, f"{number}_endless", "import time\ntime.sleep(600)")
+    notebook(source, "6_crash", "import os\nos._exit(1)")
+    with pytest.raises(uavlib.UavlibError, match="6_crash failed"):
+        reproduce(tmp_path, source=source)
+    assert not list((tmp_path / "notebooks").iterdir())
+
+
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)
+def test_the_notebooks_that_ask_for_the_curves_are_tagged(script):
+    assert chain._needs_curves(script) == bool(
+        re.search(r"(cache|PlanCache\(.*\))\.curves\(", script.read_text("utf-8"))
+    )
 
 
 def test_the_papers_notebooks_do_not_load_the_joint_planner():

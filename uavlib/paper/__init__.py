@@ -1,6 +1,7 @@
 """The paper itself. Read the modules in this order:
 
-- ``model``: the convex subproblems (P1.4), (P1.5), (P2.3) and (P2.4)
+- ``model``: the slots, and the two steps of Algorithm 1
+- ``programs``: their convex problems (P1.4), (P1.5), (P2.3) and (P2.4), in CVXPY
 - ``starts``: the initial paths of Section V
 - ``search``: Algorithm 1, and the search on T around it
 - ``simulation``: the users and demands of Section VI

@@ -1,4 +1,4 @@
-"""The paper's convex subproblems on N equal slots, with the constraints in the paper's order.
+"""The two steps of Algorithm 1 on N equal slots. The convex problems that they solve are in ``programs``.
 
 Arrays have a row for each link and a column for each slot. Uplink rows hold the paper's α and downlink rows
 its β. A path is an array (N, 2) in metres.
@@ -6,17 +6,17 @@ its β. A path is an array (N, 2) in metres.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from threading import get_ident
 
-import cvxpy as cp
 import numpy as np
 
 from ..channel import Links, links_of, rate_mbps, reference_snr
 from ..scenario import Scenario
-from ..solvers.conic import solve_conic
+from .programs import Shape, allocation_program, move_program
 
 SLOT_S = 1.0
 FEWEST_SLOTS, MOST_SLOTS = 50, 300
+TIE_BREAK = 1e-3  # many paths do as well for the worst-served link; a move takes the one that is best for the rest
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +63,12 @@ class Slots:
         weight[~self.links.up, 0] = 0  # and downlinks over n = 2..N
         return weight
 
+    @property
+    def shape(self) -> Shape:
+        periodic, links = self.scenario.periodic, self.links
+        relays = () if periodic else tuple((up, down) for up, down in links.relays)
+        return Shape(periodic, self.count, tuple(links.sender), relays, get_ident())
+
     def ground_m(self, path: np.ndarray) -> np.ndarray:
         return np.linalg.norm(path - self.links.position_m[:, None], axis=2)
 
@@ -84,29 +90,15 @@ def allocate(slots: Slots, path: np.ndarray) -> tuple[Allocation, str]:
     links, scenario = slots.links, slots.scenario
     squared_m2 = scenario.uav.altitude_m**2 + slots.ground_m(path) ** 2
     snr = links.power_w[:, None] * reference_snr(scenario.radio) / squared_m2  # with the sender's whole power
-    senders = (links.sender == np.unique(links.sender)[:, None]).astype(float)  # a row for each, marking its links
-    alone = senders.sum(axis=1)[links.sender] == 1  # a sender with one link uses all of its power
-
-    share = cp.Variable(snr.shape)  # α and β; rel_entr below keeps them from being negative
-    power: Any = np.ones(snr.shape)  # as a fraction of the sender's budget
-    limits = []
-    if not alone.all():
-        split = cp.Variable((int((~alone).sum()), slots.count), nonneg=True)
-        power = power * alone[:, None] + np.eye(len(links))[:, ~alone] @ split
-        limits.append(senders[np.unique(links.sender[~alone])] @ power <= 1)
-    limits.append(cp.sum(share, axis=0) <= 1)
-    # α ln(1 + p γ / α) = α ln c - rel_entr(α, (α + p γ) / c) for any c > 0. This c keeps the two arguments
-    # of like size, without which Clarabel often fails.
-    c = 1 + 6 * snr
-    nats = cp.multiply(np.log(c), share) - cp.rel_entr(share, cp.multiply(1 / c, share + cp.multiply(snr, power)))
-    rates = nats * (scenario.radio.bandwidth_mhz / np.log(2))
-    solver = _maximise_eta(slots, rates, limits, "(P1.4)" if scenario.periodic else "(P2.3)")
+    worth = slots.count * slots.weight * scenario.radio.bandwidth_mhz / np.log(2)  # of one nat a second and hertz
+    c = 1 + 6 * snr  # keeps the two arguments of the entropy of like size, without which Clarabel often fails
+    program, share, power = allocation_program(slots.shape)
+    solver = program.solve(worth=worth, worth_log_c=worth * np.log(c), one_over_c=1 / c, snr_over_c=snr / c)
 
     # Take out the solver's round-off, so that the limits hold exactly.
-    shares = np.maximum(np.asarray(share.value), 0)
-    powers = power if alone.all() else np.maximum(power.value, 0)
+    shares, powers = (np.maximum(np.asarray(found.value), 0) for found in (share, power))
     shares /= np.maximum(1, shares.sum(axis=0))
-    powers = powers / np.maximum(1, senders @ powers)[links.sender]
+    powers /= np.maximum(1, (links.sender[:, None] == links.sender) @ powers)
     return Allocation(shares, powers * links.power_w[:, None]), solver
 
 
@@ -123,31 +115,29 @@ def rate_tangent(slots: Slots, path: np.ndarray, allocation: Allocation) -> tupl
     return slots.rates_mbps(path, allocation) + slope * ground_m2, slope
 
 
-def move(slots: Slots, path: np.ndarray, allocation: Allocation) -> tuple[np.ndarray, str]:
+def move(
+    slots: Slots, path: np.ndarray, allocation: Allocation, tie_break: float = TIE_BREAK
+) -> tuple[np.ndarray, str]:
     """(P1.5), or (P2.4): a better path for a fixed allocation. Also returns the solver's name.
 
     The variable is each slot's shift Δ from ``path``, in units of the altitude, which the solver handles best.
     The squared distance to a user at e then grows by 2 (path - e) · Δ + |Δ|².
     """
-    periodic, unit_m = slots.scenario.periodic, slots.scenario.uav.altitude_m
+    unit_m, worth = slots.scenario.uav.altitude_m, slots.count * slots.weight
     from_user = (path - slots.links.position_m[:, None]) / unit_m  # (links, slots, 2)
-    slope = rate_tangent(slots, path, allocation)[1] * unit_m**2
-
-    shift = cp.Variable((3, slots.count))  # Δx, Δy, and a bound on |Δ|² that makes every rate affine
-    for_each_link = np.ones((len(slots.links), 1))
-    dx, dy, squared = (for_each_link @ shift[row : row + 1] for row in range(3))
-    growth = cp.multiply(2 * from_user[..., 0], dx) + cp.multiply(2 * from_user[..., 1], dy) + squared
-    rates = slots.rates_mbps(path, allocation) - cp.multiply(slope, growth)  # Proposition 1
-
-    q = path.T / unit_m + shift[:2]
-    limits = [
-        cp.sum_squares(shift[:2], axis=0) <= shift[2],
-        cp.SOC(np.full(slots.count - 1, slots.step_m / unit_m), cp.diff(q, axis=1)),  # |q[n+1] - q[n]| ≤ Dmax
-    ]
-    if periodic:
-        limits.append(q[:, 0] == q[:, -1])
-    solver = _maximise_eta(slots, rates, limits, "(P1.5)" if periodic else "(P2.4)")
-    return flyable(slots, unit_m * np.asarray(q.value).T), solver
+    met = worth * slots.rates_mbps(path, allocation)
+    slope = worth * rate_tangent(slots, path, allocation)[1] * unit_m**2
+    program, shift = move_program(slots.shape, tie_break)
+    solver = program.solve(
+        met=met,
+        total=met.sum(axis=1),
+        per_x=2 * slope * from_user[..., 0],
+        per_y=2 * slope * from_user[..., 1],
+        per_square=slope,
+        legs=np.diff(path, axis=0).T / unit_m,
+        longest=np.full(slots.count - 1, slots.step_m / unit_m),
+    )
+    return flyable(slots, path + unit_m * np.asarray(shift.value).T), solver
 
 
 def flyable(slots: Slots, path: np.ndarray) -> np.ndarray:
@@ -155,26 +145,3 @@ def flyable(slots: Slots, path: np.ndarray) -> np.ndarray:
     path = np.vstack([path[:-1], path[:1]]) if slots.scenario.periodic else path
     longest_m, middle = np.linalg.norm(np.diff(path, axis=0), axis=1).max(), path.mean(axis=0)
     return path if longest_m <= slots.step_m else middle + (path - middle) * slots.step_m / longest_m
-
-
-def _maximise_eta(slots: Slots, rates: cp.Expression, limits: list, name: str) -> str:
-    """The demands, which both subproblems share. One-time relays add information causality."""
-    eta, count = cp.Variable(), slots.count
-    met = cp.multiply(count * slots.weight, rates)  # a link meets its demand if its mean over the slots is 1
-    relays = slots.links.relays[:0] if slots.scenario.periodic else slots.links.relays
-    if not len(relays):
-        demands = [cp.sum(met, axis=1) / count >= eta]
-    else:
-        up, down = relays.T
-        forwarded = cp.Variable((len(relays), count - 1))  # the paper's slack variable R^r, for n = 2..N
-        buffer = cp.Variable(forwarded.shape, nonneg=True)  # causality: what is on board is never negative
-        before = cp.hstack([np.zeros((len(relays), 1)), buffer[:, :-1]])
-        demands = [
-            cp.sum(forwarded, axis=1) / count >= eta,
-            forwarded <= met[down, 1:],
-            buffer <= before + met[up, :-1] - forwarded,
-        ]
-        if len(others := np.setdiff1d(np.arange(len(slots.links)), relays)):
-            demands.insert(0, cp.sum(met[others], axis=1) / count >= eta)
-    # Any positive factor gives the same optimum. Clarabel takes fewest iterations with one of this size.
-    return solve_conic(cp.Problem(cp.Maximize(10 * count * eta), demands + limits), name)

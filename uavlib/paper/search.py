@@ -12,8 +12,8 @@ from ..channel import links_of, rate_mbps
 from ..errors import InfeasibleError, InputError, SolverError
 from ..plan import Plan
 from ..scenario import Scenario
-from .model import MOST_SLOTS, Allocation, Slots, allocate, move
-from .root import Trial, least_duration_s
+from .model import MOST_SLOTS, TIE_BREAK, Allocation, Slots, allocate, move
+from .root import USUAL_SLOPE, Trial, least_duration_s
 from .starts import Start, StartFunction, proposed, start_path, visiting_route
 
 T_TOLERANCE = 0.005
@@ -27,9 +27,10 @@ log = logging.getLogger(__name__)
 class Rule(NamedTuple):
     """What the paper leaves open in Algorithm 1. A round is one allocation (step 3) and one move (step 4)."""
 
-    eta_tolerance: float = 1e-3  # stop when a round raises η by less than this share
-    most_rounds: int = 15
+    eta_tolerance: float = 5e-3  # stop when a round raises η by less than this share
+    most_rounds: int = 12
     most_moves: int = 1  # above 1, the paper's other form of step 4: move again until that converges
+    tie_break: float = TIE_BREAK  # at 0, the solver chooses among equally good moves
 
 
 RULE = Rule()
@@ -59,9 +60,9 @@ def alternate(slots: Slots, start: Start, enough: float = np.inf, rule: Rule = R
     path = start.path
     allocation, solver = allocate(slots, path)
     history, solvers = [slots.eta(path, allocation)], {solver}
-    while history[-1] < enough and len(history) < 2 * rule.most_rounds:
+    while history[-1] < enough and not _has_ended(history, rule):
         has_allocated = len(history) % 2 == 1
-        if has_allocated and _has_settled(history, enough, rule):
+        if has_allocated and _is_hopeless(history, enough, rule):
             break
         checkpoint.get()()
         new_path, new_allocation = path, allocation
@@ -73,7 +74,7 @@ def alternate(slots: Slots, start: Start, enough: float = np.inf, rule: Rule = R
         except SolverError as error:
             log.info("%s; keeping the last iterate", error)
             break
-        # In exact arithmetic no step lowers η. One that does so by round-off is not taken.
+        # No exact step lowers η. One that does so by round-off, or to break a tie, is not taken.
         if (eta := slots.eta(new_path, new_allocation)) >= history[-1]:
             path, allocation = new_path, new_allocation
         history.append(max(eta, history[-1]))
@@ -82,29 +83,26 @@ def alternate(slots: Slots, start: Start, enough: float = np.inf, rule: Rule = R
 
 
 def _step_4(slots: Slots, path: np.ndarray, allocation: Allocation, rule: Rule) -> tuple[np.ndarray, str]:
-    moved, solver = move(slots, path, allocation)
+    moved, solver = move(slots, path, allocation, rule.tie_break)
     for _ in range(rule.most_moves - 1):
         if slots.eta(moved, allocation) < (1 + rule.eta_tolerance) * slots.eta(path, allocation):
             break
-        path, (moved, solver) = moved, move(slots, moved, allocation)
+        path, (moved, solver) = moved, move(slots, moved, allocation, rule.tie_break)
     return moved, solver
 
 
-def _has_settled(history: list[float], enough: float, rule: Rule) -> bool:
-    """Whether η has converged, or could not reach ``enough`` in the rounds left even at twice its recent pace."""
+def _has_ended(history: list[float], rule: Rule) -> bool:
+    """Whether the rounds have run out, or the last allocation shows that η has converged."""
+    if len(history) >= 2 * rule.most_rounds:
+        return True
+    has_allocated_again = len(history) % 2 == 1 and len(history) > 1
+    return has_allocated_again and history[-1] - history[-3] < rule.eta_tolerance * history[-1]
+
+
+def _is_hopeless(history: list[float], enough: float, rule: Rule) -> bool:
+    """Whether η could not reach ``enough`` in the rounds left, even at twice its recent pace."""
     gains, rounds_left = np.diff(history[::2]), rule.most_rounds - len(history) // 2
-    converged = len(gains) > 0 and gains[-1] < rule.eta_tolerance * history[-1]
-    hopeless = len(gains) >= 3 and history[-1] + 2 * gains[-3:].max() * rounds_left < enough < np.inf
-    return converged or hopeless
-
-
-def _outlook(history: list[float], rule: Rule) -> float:
-    """Where η would have ended, had the run gone on with its gains shrinking as they last did."""
-    gains, rounds_left = np.diff(history[(len(history) - 1) % 2 :: 2]), rule.most_rounds - len(history) // 2
-    if len(gains) < 2 or gains[-1] < rule.eta_tolerance * history[-1]:
-        return history[-1]
-    shrink = min(1, gains[-1] / max(gains[-2], 1e-12))
-    return history[-1] + gains[-1] * (shrink ** np.arange(1, rounds_left + 1)).sum()
+    return len(gains) >= 3 and history[-1] + 2 * gains[-3:].max() * rounds_left < enough < np.inf
 
 
 def solve_paper(
@@ -125,10 +123,11 @@ def solve_paper(
         run = alternate(slots, start_path(slots, start), 1, rule)
         tried.append(run)
         log.info("paper's method: T = %.1f s gives η = %.3f", duration_s, run.eta)
-        return Trial(duration_s, run.eta >= 1, _outlook(run.history, rule))
+        return Trial(duration_s, run.eta >= 1, run.history, cut_short=not _has_ended(run.history, rule))
 
     hovering_works = scenario.periodic and attempt(0).works
-    if not hovering_works and least_duration_s(attempt, _first_guess_s(scenario), tolerance) is None:
+    first_s, slope = _first_guess(scenario)
+    if not hovering_works and least_duration_s(attempt, first_s, tolerance, slope) is None:
         raise InfeasibleError(
             f"the paper's method met at most {max(run.eta for run in tried):.1%} of the demands with T up to "
             f"{tried[-1].slots.duration_s:.0f} s. That no plan exists is not proven: try the joint planner or "
@@ -171,9 +170,12 @@ def as_plan(run: Run, **details: object) -> Plan:
     return Plan(slots.scenario, time_s, knots[:, 0], knots[:, 1], radio[0], radio[1], "paper", solver, 0.0, details)
 
 
-def _first_guess_s(scenario: Scenario) -> float:
-    """Fly over every user, and serve each from overhead."""
+def _first_guess(scenario: Scenario) -> tuple[float, float]:
+    """T for flying over every user and serving each from overhead, and the slope of log η against log T there."""
     links = links_of(scenario)
     flight_s = visiting_route(scenario, False)[1].length / scenario.uav.max_speed_mps
-    serve = float((links.demand / rate_mbps(scenario, 1, links.power_w, 0)).sum())
-    return max(flight_s, 1.0) / max(1 - serve, 0.05) if scenario.periodic else flight_s + serve
+    serve = float((links.demand / rate_mbps(scenario, 1, links.power_w, 0)).sum())  # seconds, or a share of the period
+    if not scenario.periodic:
+        return flight_s + serve, USUAL_SLOPE
+    flying = max(1 - serve, 0.05)  # the smaller this share of the period, the less a longer period gains
+    return max(flight_s, 1.0) / flying, min(flying / serve, USUAL_SLOPE)

@@ -79,7 +79,7 @@ def label_curves(ax: Axes, operation: str) -> None:
         ax.axvline(each_mbps, color="0.4", lw=1, label=f"From overhead, in turn: {each_mbps:.2f} Mbps")
         ax.set_xlabel("Average rate of each user (Mbps)")
         log_seconds(ax, "Period (s)")
-        ax.set_ylim(top=15_000)  # the circle's periods run to days
+        ax.set_ylim(top=15_000)  # near the limit, a poor start's period can be of any length
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2, frameon=False)
     else:
         ax.set(xlabel="Data for each pair (Mbit)", ylabel="Completion time (s)", xlim=(0, None), ylim=(0, None))

@@ -14,8 +14,14 @@ from ..errors import SolverError
 # With its default steps Clarabel fails on some allocation problems. The first entry is also twice as fast.
 _SHORT_STEPS = {"min_switch_step_length": 1e-3, "max_step_fraction": 0.9}
 _LOOSE = {"tol_gap_abs": 1e-5, "tol_gap_rel": 1e-5, "tol_feas": 1e-6}
+_HASTY = {
+    "max_step_fraction": 0.95,
+    "linesearch_backtrack_step": 0.9,
+    "iterative_refinement_enable": False,
+    "equilibrate_enable": False,
+}
 CLARABEL_SETTINGS: tuple[dict[str, Any], ...] = (
-    {**_SHORT_STEPS, **_LOOSE, "iterative_refinement_enable": False, "equilibrate_enable": False},
+    {**_SHORT_STEPS, **_LOOSE, **_HASTY},
     {**_SHORT_STEPS, **_LOOSE},
     {"min_switch_step_length": 1e-4, "max_step_fraction": 0.8, "equilibrate_enable": False},
     {},
@@ -45,7 +51,7 @@ def _attempt(problem: cp.Problem, solver: str, settings: dict[str, Any]) -> bool
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            problem.solve(solver=solver, warm_start=False, **settings)
+            problem.solve(solver=solver, warm_start=False, ignore_dpp=True, **settings)
         except Exception:  # mosek.Error, for one, is no cvxpy.SolverError
             return False
         if problem.status == cp.OPTIMAL_INACCURATE:
