@@ -25,9 +25,9 @@ FIRST_PLAN = "import uavlib; uavlib.solve(uavlib.paper_scenario('one-time', 3000
 def timed(repeats: int, *arguments: Any, **options: Any) -> tuple[uavlib.Plan, float]:
     seconds = []
     for _ in range(repeats):
-        began = time.perf_counter()
+        began = time.process_time()
         plan = uavlib.solve(*arguments, **options)
-        seconds.append(time.perf_counter() - began)
+        seconds.append(time.process_time() - began)
     return plan, median(seconds)
 
 
