@@ -61,7 +61,7 @@ def mission_for(plan: Plan, autopilots: Sequence[Autopilot], laps: int, clearanc
     )
     if flown.is_late and flown.lower_bound_wh:  # that bound holds only within the deadline
         power = PricedPower(plan.airframe, plan.scenario.uav.max_speed_mps)
-        flown = replace(flown, lower_bound_wh=lower_bound_wh(flown, power, 0.0, thorough=False))
+        flown = replace(flown, lower_bound_wh=lower_bound_wh(flown, power, 0.0, afresh=False))
     return replace(mission, plan=flown)
 
 

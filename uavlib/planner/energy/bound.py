@@ -15,9 +15,7 @@ from ..bounds import lower_bound_s
 from .power import PricedPower, at_speed
 
 
-def lower_bound_wh(
-    plan: Plan, power: PricedPower, radio_bound_s: float, afresh: bool, effort: str = "normal"
-) -> float:
+def lower_bound_wh(plan: Plan, power: PricedPower, radio_bound_s: float, afresh: bool, effort: str = "normal") -> float:
     """No plan for the scenario that meets the plan's deadline takes less. The plan only steers the search."""
     top_mps = max(power.least_w / power.least_j_per_m, 0.01)
     seconds = np.diff(plan.time_s) * np.maximum(plan.speed_mps / top_mps, 1)
