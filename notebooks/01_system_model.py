@@ -31,8 +31,8 @@
 #
 # The others go beyond the paper, and you can stop before them: [6. a better planner](06_joint_planner.ipynb),
 # [7. your own field](07_your_own_field.ipynb), [8. an explorer with sliders](08_explorer.ipynb),
-# [9. the paper's claims on other layouts](09_claims.ipynb) and
-# [10. other radios and least energy](10_radios_and_energy.ipynb).
+# [9. the paper's claims on other layouts](09_claims.ipynb),
+# [10. other radios and least energy](10_radios_and_energy.ipynb) and [11. several aircraft](11_fleets.ipynb).
 #
 # You need some NumPy, and to know what a convex optimisation problem is. A notebook's second code cell holds
 # settings that you may change.
