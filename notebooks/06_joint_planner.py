@@ -289,7 +289,7 @@ def redraw(operation, name):
     demands = CURVES[operation]["demands"]
     plans = [uavlib.solve(uavlib.paper_scenario(operation, demand)) for demand in demands]
     ours = pd.DataFrame({"demand": demands, "start": "joint", "duration_s": [plan.duration_s for plan in plans]})
-    ours["lower_bound_s"] = [plan.lower_bound_s for plan in plans]
+    ours["lower_bound_s"] = np.maximum.accumulate([plan.lower_bound_s for plan in plans])  # it holds for more too
 
     figure, ax = plt.subplots(figsize=(6.4, 4.6))
     data = pd.concat([paper, ours])

@@ -145,7 +145,7 @@ columns = ["Met at top speed", "Home-made (s)", "Ours (s)", "Lower bound (s)"]
 pd.DataFrame.from_dict(rows, "index", columns=columns).round(1)
 
 # %% [markdown]
-# **What to notice.** Which path is good depends on the channel. The tour is within 5 % of our plan over suburban
+# **What to notice.** Which path is good depends on the channel. The tour is within 6 % of our plan over suburban
 # ground. In free space it is needlessly long, and on the last two channels it passes some users too quickly. No plan,
 # however it is made, can beat the lower bound.
 #
@@ -176,3 +176,6 @@ print(f"With {wait_s} s at each end: {waiting.duration_s:.0f} s, against our {pl
 high = replace(paper, uav=uavlib.Uav(altitude_m=200))
 for name, scenario in (("Free space", high), ("Urban", uavlib.over_ground(high, "urban"))):
     print(f"{name}: {plans[name].duration_s:.0f} s at 50 m, and {uavlib.solve(scenario).duration_s:.0f} s at 200 m")
+
+# %% [markdown]
+# Next: [sorties and fleets](11_fleets.ipynb).

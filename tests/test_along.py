@@ -205,3 +205,9 @@ def test_the_usual_forms_are_read_alike(form):
 def test_bad_input_is_refused_with_its_row(time_s, path_m, cause):
     with pytest.raises(InputError, match=cause):
         plan_along(ONE, time_s, path_m)
+
+
+def test_one_link_needs_no_time_to_take_turns_in():
+    scenario = make([(0, 0)], [("a", "uav", 1)], periodic=True, access="tdma")
+    hover = uavlib.solve(scenario)
+    assert hover.duration_s == 0 and uavlib.plan_along(scenario, hover.time_s, hover.path_m).check().ok

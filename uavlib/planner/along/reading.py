@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...channel import links_of
 from ...errors import InputError
 from ...scenario import Scenario
 from ...scenario.values import MAX_COORDINATE_M
@@ -17,7 +18,8 @@ def timed_path(scenario: Scenario, time_s: Any, path_m: Any) -> tuple[np.ndarray
     """Times (n,) from 0, and places (n, 2). Errors count rows from 0."""
     time_s = _times(time_s)
     path_m = _places(path_m, len(time_s), scenario.uav.altitude_m)
-    hovers = scenario.periodic and scenario.radio.access != "tdma" and not np.ptp(path_m, axis=0).any()
+    take_turns = scenario.radio.access == "tdma" and len(links_of(scenario)) > 1
+    hovers = scenario.periodic and not take_turns and not np.ptp(path_m, axis=0).any()
     if time_s[-1] == 0 and not hovers:
         raise InputError("time_s never advances, so the flight takes no time; give the time of each row")
     return time_s, path_m
