@@ -36,7 +36,8 @@ def notebook_8(run):
 @pytest.fixture
 def page(notebook_8, tmp_path):
     """The explorer, put back to the paper's one-time case and the joint planner."""
-    menu(notebook_8, "Method").select_option(label="joint planner")
+    if menu(notebook_8, "Method").is_enabled():  # otherwise the joint planner is the only choice
+        menu(notebook_8, "Method").select_option(label="joint planner")
     text = json.dumps(scenario_to_dict(uavlib.paper_scenario()))
     upload(notebook_8, tmp_path / f"{tmp_path.name}.json", text)
     expect(notebook_8.locator(".uav-message")).to_contain_text(tmp_path.name)
