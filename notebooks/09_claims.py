@@ -26,8 +26,7 @@
 #     --rates-mbps 13.5 14.5 --data-mbit 3000 6000 --starts proposed
 # ```
 #
-# They were run with uavlib 0.1.0, whose Algorithm 1 had [other settings](../docs/studies.md#what-we-found). Set
-# `recompute` to run them with today's, which takes about a quarter of an hour on two cores.
+# Set `recompute` to run them again, which takes about ten minutes on two cores.
 
 # %%
 import matplotlib.pyplot as plt
