@@ -1,16 +1,14 @@
 """fleet.json: a fleet with its whole scenario, its rules, and each sortie's plan."""
 
 import json
-from collections.abc import Callable
 from dataclasses import asdict, fields
-from typing import Any, TypeVar
+from typing import Any
 
 from ..energy import Airframe
 from ..errors import InputError
 from ..missions.flight import AUTOPILOTS, Autopilot
 from ..plan import Plan
-from ..plan.file import MAX_FILE_MB, plan_from_dict, plan_to_dict
-from ..safe_io import PathLike, decode, parse_json, read_bytes
+from ..plan.file import plan_from_dict, plan_to_dict
 from ..scenario import Scenario, choice, number
 from ..scenario.file import scenario_from_dict, scenario_to_dict
 from .data import FleetData, Sortie
@@ -18,8 +16,6 @@ from .rules import Rules, whole_number
 
 FORMAT, VERSION = "uavlib-fleet", 1
 SETTINGS = ("uavs", "battery_wh", "swap_s", "separation_m", "clearance_m", "effort")
-
-Stored = TypeVar("Stored")
 
 
 def fleet_to_json(fleet: FleetData) -> str:
@@ -35,15 +31,6 @@ def fleet_to_json(fleet: FleetData) -> str:
         "sorties": [vars(sortie) | {"plan": plan_to_dict(sortie.plan)} for sortie in fleet.sorties],
     }
     return json.dumps(data, allow_nan=False, default=float) + "\n"
-
-
-def read_json(path: PathLike, from_dict: Callable[[Any], Stored]) -> Stored:
-    """What ``from_dict`` makes of a file, with the file's name in any error."""
-    data = parse_json(decode(read_bytes(path, MAX_FILE_MB), str(path)), str(path))
-    try:
-        return from_dict(data)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def fleet_from_dict(data: Any) -> FleetData:

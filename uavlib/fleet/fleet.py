@@ -12,12 +12,12 @@ from ..missions.export import export as export_plan
 from ..missions.flight import Autopilot, autopilots_for
 from ..plan import Plan
 from ..plan.check import Report
-from ..plan.file import plan_from_dict
+from ..plan.file import plan_from_dict, read_json
 from ..safe_io import PathLike, write_text
 from .check import check
 from .data import FleetData, Trip
 from .export import export_fleet
-from .file import FORMAT, fleet_from_dict, fleet_to_json, read_json
+from .file import FORMAT, fleet_from_dict, fleet_to_json
 from .progress import fleet_progress_shown
 from .summary import summarise
 

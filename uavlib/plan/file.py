@@ -1,8 +1,9 @@
 """plan.json: a plan with its whole scenario."""
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict, fields
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from .data import OBJECTIVES, PlanData, frozen
 FORMAT, VERSION = "uavlib-plan", 1
 MAX_FILE_MB = 500
 LARGEST = 1e300  # JSON has whole numbers that no float can hold
+
+Stored = TypeVar("Stored")
 
 
 def plan_to_dict(plan: PlanData) -> dict[str, Any]:
@@ -88,10 +91,11 @@ def plan_from_dict(data: Any) -> PlanData:
     return plan
 
 
-def read_plan(path: PathLike) -> PlanData:
+def read_json(path: PathLike, from_dict: Callable[[Any], Stored]) -> Stored:
+    """What ``from_dict`` makes of a file, with the file's name in any error."""
     data = parse_json(decode(read_bytes(path, MAX_FILE_MB), str(path)), str(path))
     try:
-        return plan_from_dict(data)
+        return from_dict(data)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -8,7 +8,7 @@ from ..energy import Airframe
 from ..safe_io import PathLike, write_text
 from .check import Report, check
 from .data import PlanData
-from .file import plan_to_json, read_plan
+from .file import plan_from_dict, plan_to_json, read_json
 from .summary import summarise
 
 
@@ -61,4 +61,4 @@ class Plan(PlanData):
 
 def load_plan(path: PathLike) -> Plan:
     """Read a plan that ``Plan.save``, or any program that follows the format, wrote."""
-    return Plan(**vars(read_plan(path)))
+    return Plan(**vars(read_json(path, plan_from_dict)))

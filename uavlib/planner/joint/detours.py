@@ -18,9 +18,8 @@ from .orders import Stops, need_at
 # How much a second of hovering counts against a second of flying. Much is also served in passing, so the true
 # weight is not known. Every order is tried with the first, and the best order with the others too.
 HOVER_WEIGHTS = (3.0, 1e6, 0.5, 0.1)
-MOST_PAIRS = (
-    10_000_000  # of nodes, that one choice compares. With many stops, each has only its nearest to choose from.
-)
+# The pairs of nodes that one choice may compare. With many stops, each has only its nearest to choose from.
+MOST_PAIRS = 10_000_000
 
 
 def start_for(

@@ -67,7 +67,9 @@ def hover_and_fly(task: Task, order: np.ndarray) -> Plan:
     if task.airspace:
         corners, at = task.airspace.route(task.airspace.nodes_near(corners), stops.closed)
     corners_m = units.position_m(np.vstack([corners, corners[: int(stops.closed)]]))
-    corner = at[np.argsort(flown)[np.searchsorted(np.sort(flown), stops.of_link)]]  # where each link is served
+    corner_of_stop = np.zeros(len(stops.points), int)
+    corner_of_stop[flown] = at
+    corner = corner_of_stop[stops.of_link]  # where each link is served
     ground_m = np.hypot(*(corners_m[corner] - links.position_m).T)
     hover_s = (1 + 1e-9) * links.demand / rate_mbps(scenario, 1, links.power_w, ground_m)
     flying_s = np.hypot(*np.diff(corners_m, axis=0).T) / scenario.uav.max_speed_mps

@@ -52,9 +52,8 @@ def thinned(problem: Problem, flight: Flight, breadth: Breadth) -> Flight:
         away = np.abs(np.arange(slots)[:, None] - home)
         away = np.minimum(away, slots - away) if problem.periodic else away
         squared = 1 + squared_distances(flight.knots[flight.ends].mean(axis=1), problem.users)
-        squared /= squared.min(
-            axis=0
-        )  # against the link's own closest approach, or users far off the path would starve
+        # Measure against each link's own closest approach, or users far off the path would starve.
+        squared /= squared.min(axis=0)
         squared[~on | (away > breadth.window * slots / links)] = np.inf
         nearest = np.zeros_like(on)
         np.put_along_axis(
