@@ -43,7 +43,8 @@ class PlanCache:
     def paper_plans(self, cases: Iterable[tuple[Scenario, str]]) -> list[Plan | None]:
         """The paper's method on each (scenario, start), with None where it finds no plan."""
         tasks = [(scenario, init, self.most_slots, self.tolerance) for scenario, init in cases]
-        paths = [self.path / f"{_digest(task)}.json" for task in tasks]
+        method = _method()
+        paths = [self.path / f"{_digest(method, task)}.json" for task in tasks]
         missing = [(path, task) for path, task in dict(zip(paths, tasks, strict=True)).items() if not _is_stored(path)]
         missing.sort(key=lambda item: _slowest_first(*item[1][:2]))
         for _ in as_finished(_solve_and_store, missing, self.jobs, label="paper's method"):
@@ -67,12 +68,16 @@ def _slowest_first(scenario: Scenario, init: str) -> tuple[bool, float]:
     return init == proposed(scenario), -scenario.flows[0].demand
 
 
-def _digest(task: tuple[Scenario, str, int, float]) -> str:
-    """The inputs, the solvers and the models' code. Code that only draws is left out."""
+def _method() -> bytes:
+    """The models' code and the solvers. Code that only draws is left out."""
     package = Path(__file__).parents[1]
     code = b"".join(path.read_bytes() for pattern in MODEL_CODE for path in sorted(package.glob(pattern)))
     solvers = [metadata.version("cvxpy"), metadata.version("clarabel"), mosek_works(), bool(executable())]
-    return hashlib.sha256(code + json.dumps([scenario_to_dict(task[0]), *task[1:], solvers]).encode()).hexdigest()[:24]
+    return code + json.dumps(solvers).encode()
+
+
+def _digest(method: bytes, task: tuple[Scenario, str, int, float]) -> str:
+    return hashlib.sha256(method + json.dumps([scenario_to_dict(task[0]), *task[1:]]).encode()).hexdigest()[:24]
 
 
 def _is_stored(path: Path) -> bool:

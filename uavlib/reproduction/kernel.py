@@ -10,6 +10,8 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import run_sync
 
+from .processes import SELDOM_COLLECT, environment
+
 CELL_TIMEOUT_S = 3600
 # What a notebook leaves behind: its widgets, figures, style and variables.
 CLEAR = """
@@ -40,7 +42,8 @@ class Kernel(AsyncKernelManager):
         """Execute the notebook ``source`` into ``target``, and clear up after it."""
         if not self.has_kernel:
             arguments = ["--log-level=CRITICAL", "--HistoryManager.enabled=False"]
-            run_sync(self.start_kernel)(cwd=str(self.folder), extra_arguments=arguments)
+            arguments.append(f"--IPKernelApp.exec_lines={SELDOM_COLLECT}")
+            run_sync(self.start_kernel)(cwd=str(self.folder), env=environment(), extra_arguments=arguments)
         if self.killed:
             raise RuntimeError("the run was stopped")
         try:

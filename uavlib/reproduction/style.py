@@ -3,7 +3,7 @@
 from typing import Any
 
 import matplotlib as mpl
-from matplotlib import rcsetup
+from matplotlib import pyplot, rcsetup
 from matplotlib_inline.backend_inline import set_matplotlib_formats
 
 from ..plots.series import COLOURS
@@ -30,3 +30,5 @@ def use_style() -> None:
     """Set Matplotlib's colours and sizes, and keep a notebook's pictures small."""
     set_matplotlib_formats("png", pil_kwargs={"optimize": True})
     mpl.rcParams.update(STYLE)
+    if pyplot.get_backend().endswith("inline"):  # or else each figure is drawn once more, for a window that it lacks
+        pyplot.uninstall_repl_displayhook()

@@ -6,6 +6,7 @@ in place of each datum. Where those numbers turn up in the solver's matrix is wh
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -28,22 +29,29 @@ class Template:
             count += parameter.size
         self.data, self.chain, self.inverse = problem.get_problem_data(cp.CLARABEL, ignore_dpp=True, solver_opts={})
         self.places = [_Places(array, count) for array in (self.data["A"].data, self.data["b"], self.data["c"])]
+        self.solvers: dict[str, Any] = {}  # CVXPY leaves Clarabel's solver here
 
     def solve(self, **values: ArrayLike) -> str:
         """Solve with these values of the parameters, and name the solver. The answer is in the problem's variables."""
-        for key, parameter in self.parameters.items():
-            parameter.value = np.asarray(values[key], dtype=float)
         numbers = np.concatenate([np.ravel(values[key]) for key in self.parameters], dtype=float)
         if not mosek_works() and self._solve_compiled(numbers):
             return cp.CLARABEL
+        for key, parameter in self.parameters.items():
+            parameter.value = np.asarray(values[key], dtype=float)
         return solve_conic(cp.Problem(self.problem.objective, self.problem.constraints), self.name)
 
     def _solve_compiled(self, numbers: np.ndarray) -> bool:
         for places in self.places:
             places.fill(numbers)
-        # A warm start keeps Clarabel's memory and its ordering of the matrix. It does not change the answer.
-        settings = {"max_threads": 1, **CLARABEL_SETTINGS[0]}
-        solution = self.chain.solve_via_data(self.problem, self.data, warm_start=True, solver_opts=settings)
+        clarabel = self.solvers.get(cp.CLARABEL)
+        if clarabel and clarabel.is_data_update_allowed():
+            # It keeps its memory and its ordering of the matrix, but starts afresh. It reads lists faster than arrays.
+            matrix, limits, costs = (places.array.tolist() for places in self.places)
+            clarabel.update(A=matrix, b=limits, q=costs)
+            solution = clarabel.solve()
+        else:
+            settings = {"max_threads": 1, **CLARABEL_SETTINGS[0]}
+            solution = self.chain.solver.solve_via_data(self.data, False, False, settings, self.solvers)
         if solved := str(solution.status) == "Solved":
             self.problem.unpack_results(solution, self.chain, self.inverse)
         return solved
