@@ -6,12 +6,9 @@ import logging
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import NamedTuple
 
 from ..errors import InfeasibleError, InputError
-from ..missions.export import MISSION_FILES, check_laps, export
-from ..missions.flight import Autopilot
+from ..missions.export import MISSION_FILES, FlightFiles, check_laps, flight_files, plan_files
 from ..plan import Plan
 from ..plan.summary import slowed_line
 from ..safe_io import PathLike, write_together
@@ -27,12 +24,6 @@ SORTIE_FILES = ("plan.json", "plan.png", "schedule.csv", *MISSION_FILES)
 log = logging.getLogger(__name__)
 
 
-class _Exported(NamedTuple):
-    flown: Plan
-    contents: dict[str, bytes]
-    warnings: list[str]
-
-
 def export_fleet(fleet: FleetData, out: PathLike, laps: int, rules: Rules) -> list[Trip]:
     """``rules`` are the fleet's, with the autopilots and the clearance that the missions are for."""
     from .plots import pictures
@@ -41,15 +32,14 @@ def export_fleet(fleet: FleetData, out: PathLike, laps: int, rules: Rules) -> li
     if faults := check(fleet).faults:
         raise InputError(f"the fleet fails its check, so nothing was written: {'; '.join(faults)}")
     out, on_the_earth = Path(out), fleet.scenario.origin is not None
-    autopilot = rules.autopilots[0] if len(rules.autopilots) == 1 and on_the_earth else None
     digits = len(str(len(fleet.sorties) - 1))
     folders = [f"sortie-{number:0{digits}}-uav-{sortie.uav}" for number, sortie in enumerate(fleet.sorties)]
     contents: dict[str, bytes] = {}
-    made: dict[Plan, _Exported] = {}  # equal pieces of a flow share a plan
+    made: dict[Plan, FlightFiles] = {}  # equal pieces of a flow share a plan
     for number, (folder, sortie) in enumerate(zip(folders, fleet.sorties, strict=True), 1):
         log.info("fleet: exporting sortie %d of %d", number, len(folders))
         if sortie.plan not in made:
-            made[sortie.plan] = _exported(sortie.plan, laps, autopilot, rules.clearance_m)
+            made[sortie.plan] = _exported(sortie.plan, laps, rules)
         if on_the_earth and "mission.json" not in made[sortie.plan].contents:  # the others' timetable depends on it
             raise InfeasibleError(
                 f"{folder} is too large for a mission, so nothing was written; add aircraft, or give a battery"
@@ -72,23 +62,11 @@ def export_fleet(fleet: FleetData, out: PathLike, laps: int, rules: Rules) -> li
     return trips
 
 
-def _exported(plan: Plan, laps: int, autopilot: Autopilot | None, clearance_m: float) -> _Exported:
-    """One sortie's export, with its warnings held back so that they can name the sortie."""
-    export_log, warnings = logging.getLogger(export.__module__), []
-
-    def hold_back(record: logging.LogRecord) -> bool:
-        if record.levelno >= logging.WARNING:
-            warnings.append(record.getMessage())
-        return False
-
-    export_log.addFilter(hold_back)
-    try:
-        with TemporaryDirectory() as scratch:
-            flown = export(plan, scratch, laps=laps, autopilot=autopilot, clearance_m=clearance_m)
-            contents = {path.name: path.read_bytes() for path in sorted(Path(scratch).iterdir())}
-    finally:
-        export_log.removeFilter(hold_back)
-    return _Exported(flown, contents, [warning for warning in warnings if warning not in slowed_line(flown)])
+def _exported(plan: Plan, laps: int, rules: Rules) -> FlightFiles:
+    """One sortie's files. That it was slowed is left out of its warnings, since the fleet says so once for all."""
+    flown, contents, warnings = flight_files(plan, rules.autopilots, laps, rules.clearance_m)
+    warnings = [warning for warning in warnings if warning not in slowed_line(flown)]
+    return FlightFiles(flown, contents | plan_files(plan), warnings)
 
 
 def _table(folders: Sequence[str], trips: Sequence[Trip]) -> str:

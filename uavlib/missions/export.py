@@ -3,7 +3,9 @@
 import io
 import logging
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from ..errors import InputError
 from ..plan import Plan
@@ -16,7 +18,7 @@ from . import ground_station
 from .clearance import CLEARANCE_M
 from .flight import Autopilot, autopilots_for
 from .limits import MissionTooLargeError, limit_warnings
-from .mission import Mission, mission_for
+from .mission import mission_for
 from .schedule import mission_schedule, plan_schedule
 
 LAPS = 10
@@ -24,6 +26,14 @@ SPREADSHEET_ROWS = 2**20
 MISSION_FILES = ("mission.json", "mission.plan", "mission.waypoints", "path.geojson")
 
 log = logging.getLogger(__name__)
+
+
+class FlightFiles(NamedTuple):
+    """The plan that is to be flown, the files that say how, and what their user should be told."""
+
+    flown: Plan
+    contents: dict[str, bytes]
+    warnings: list[str]
 
 
 def export(
@@ -47,41 +57,47 @@ def export(
     clearance_m = number(clearance_m, "clearance_m", 0.5, 1000)
     autopilots = autopilots_for(autopilot)
     with progress_shown(plan.scenario):
-        flown, files = plan, {}
-        if plan.scenario.origin is not None:
-            try:
-                mission = mission_for(plan, autopilots, laps, clearance_m)
-                flown, files = mission.plan, _mission_files(mission)
-            except MissionTooLargeError as error:
-                log.warning(f"the plan is written without a mission: {error}")
-        elif autopilot is not None:
+        if plan.scenario.origin is None and autopilot is not None:
             log.warning("no mission is written for the autopilot, because the users have no latitudes and longitudes")
+        flight = flight_files(plan, autopilots, laps, clearance_m)
+        for warning in flight.warnings:
+            log.warning(warning)
         log.info("writing the plan and its picture")
-        files = files or {"schedule.csv": _for_spreadsheets(plan_schedule(plan))}
-        files |= {"plan.json": plan_to_json(plan).encode(), "plan.png": _png(plan)}
-        write_together(Path(out), files, outdated=MISSION_FILES)
-    return flown
+        write_together(Path(out), flight.contents | plan_files(plan), outdated=MISSION_FILES)
+    return flight.flown
 
 
-def _mission_files(mission: Mission) -> dict[str, bytes]:
+def flight_files(plan: Plan, autopilots: Sequence[Autopilot], laps: int, clearance_m: float) -> FlightFiles:
+    """The schedule, and the mission if the plan can have one."""
+    if plan.scenario.origin is None:
+        return _with_schedule(plan, plan_schedule(plan), {}, [])
+    try:
+        mission = mission_for(plan, autopilots, laps, clearance_m)
+    except MissionTooLargeError as error:
+        return _with_schedule(plan, plan_schedule(plan), {}, [f"the plan is written without a mission: {error}"])
     items, flown = ground_station.mission_items(mission), mission.plan
     over_limits = limit_warnings(mission.course, mission.autopilots, len(items) + 1)
-    for warning in (*slowed_line(flown), *late_line(flown), *over_limits):
-        log.warning(warning)
-    return {
+    contents = {
         "mission.json": plan_to_json(flown).encode(),
         "mission.plan": ground_station.qgc_plan(items, mission).encode(),
         "mission.waypoints": ground_station.waypoint_file(items).encode(),
         "path.geojson": ground_station.geojson(mission).encode(),
-        "schedule.csv": _for_spreadsheets(mission_schedule(mission)),
     }
+    notes = [*slowed_line(flown), *late_line(flown), *over_limits]
+    return _with_schedule(flown, mission_schedule(mission), contents, notes)
 
 
-def _for_spreadsheets(schedule: str) -> bytes:
-    """The byte-order mark makes Excel read names as UTF-8; it is left out where it is not needed."""
+def plan_files(plan: Plan) -> dict[str, bytes]:
+    return {"plan.json": plan_to_json(plan).encode(), "plan.png": _png(plan)}
+
+
+def _with_schedule(flown: Plan, schedule: str, contents: dict[str, bytes], notes: list[str]) -> FlightFiles:
     if (rows := schedule.count("\r\n")) > SPREADSHEET_ROWS:
-        log.warning(f"schedule.csv has {rows:,} rows, and a spreadsheet shows only the first {SPREADSHEET_ROWS:,}")
-    return schedule.encode("ascii" if schedule.isascii() else "utf-8-sig")
+        too_long = f"schedule.csv has {rows:,} rows, and a spreadsheet shows only the first {SPREADSHEET_ROWS:,}"
+        notes = [*notes, too_long]
+    # The byte-order mark makes Excel read names as UTF-8; it is left out where it is not needed.
+    encoded = schedule.encode("ascii" if schedule.isascii() else "utf-8-sig")
+    return FlightFiles(flown, contents | {"schedule.csv": encoded}, notes)
 
 
 def check_laps(laps: int) -> None:

@@ -16,6 +16,7 @@ log = logging.getLogger("uavlib")
 
 
 def takes_long(scenario: Scenario) -> bool:
+    """Whether the field is large. Missions, ``plan_along`` and the explorer then also take their shortcuts."""
     return len(links_of(scenario)) > MOST_QUIET_LINKS
 
 
