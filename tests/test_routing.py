@@ -4,12 +4,13 @@ import math
 import numpy as np
 import pytest
 from scipy.optimize import minimize
+from scipy.sparse.csgraph import minimum_spanning_tree
 
 from uavlib import InputError, shortest_route
 from uavlib.routing import cp_optimizer
 from uavlib.routing.anneal import annealed_tour
 from uavlib.routing.disks import disk_waypoints, smallest_radius
-from uavlib.routing.nodes import tour_form
+from uavlib.routing.nodes import distances, spanning_tree, tour_form
 
 needs_cplex = pytest.mark.skipif(cp_optimizer.executable() is None, reason="the cplex extra is not installed")
 
@@ -112,3 +113,12 @@ def test_points_in_one_place(n, closed, radius):
 def test_bad_routing_input_is_named(arguments, cause):
     with pytest.raises(InputError, match=cause):
         shortest_route(**{"points": np.eye(3, 2)} | arguments)
+
+
+@pytest.mark.parametrize("count", [1, 2, 7, 40])
+def test_the_tree_over_disks_equals_scipys(count):
+    rng = np.random.default_rng(count)
+    centres, radii = rng.uniform(0, 100, (count, 2)), rng.uniform(0, 8, count)
+    gaps = np.maximum(distances(centres) - radii - radii[:, None], 0)
+    expected = minimum_spanning_tree(gaps + 1).data - 1  # to SciPy, a length of 0 means no edge
+    assert sorted(spanning_tree(centres, radii)) == pytest.approx(sorted(expected), abs=1e-9)

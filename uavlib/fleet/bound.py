@@ -3,12 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse.csgraph import minimum_spanning_tree
 
 from ..plan.check import SHORTFALL
 from ..planner.bounds import lower_bound_s
 from ..planner.joint import capacity_of
-from ..routing.nodes import distances
+from ..routing.nodes import spanning_tree
 from .data import FleetData
 from .estimates import Field, best_rate_mbps
 from .sorties import at_altitude, silent_plan
@@ -66,7 +65,10 @@ def _too_far_apart(field: Field, uavs: int, duration_s: float) -> bool:
     radii_m = radii_m[radii_m < np.inf]
     if home:
         points_m, radii_m = np.vstack([home, points_m]), np.append(0, radii_m)
-    gaps_m = np.maximum(distances(points_m) - radii_m - radii_m[:, None], 0)
-    edges_m = np.sort(minimum_spanning_tree(gaps_m + 1).data - 1)[::-1]  # a length of 0 would mean no edge
-    least_m = max(edges_m.sum() / uavs, 2 * gaps_m[0].max()) if home else edges_m[uavs - 1 :].sum() / uavs
+    edges_m = np.sort(spanning_tree(points_m, radii_m))[::-1]
+    if home:
+        out_and_back_m = 2 * (np.linalg.norm(points_m - home, axis=1) - radii_m).max()
+        least_m = max(edges_m.sum() / uavs, out_and_back_m)
+    else:
+        least_m = edges_m[uavs - 1 :].sum() / uavs
     return bool(least_m >= duration_s * scenario.uav.max_speed_mps)

@@ -18,6 +18,19 @@ def distances(points: np.ndarray) -> np.ndarray:
     return np.hypot(x[:, None] - x, y[:, None] - y)
 
 
+def spanning_tree(centres: np.ndarray, radii: np.ndarray) -> np.ndarray:
+    """The edges' lengths in the shortest tree that joins the disks (Prim). Disks that overlap are 0 apart."""
+    z, radii = centres @ [1, 1j], radii.copy()
+    gaps, edges, newest = np.full(len(z), np.inf), np.empty(len(z) - 1), 0
+    for left in range(len(z) - 1, 0, -1):  # the disks that are not yet joined are kept in front
+        centre, radius = z[newest], radii[newest]
+        z[newest], radii[newest], gaps[newest] = z[left], radii[left], gaps[left]
+        np.minimum(gaps[:left], np.abs(z[:left] - centre) - radii[:left] - radius, out=gaps[:left])
+        newest = int(gaps[:left].argmin())
+        edges[left - 1] = max(gaps[newest], 0.0)
+    return edges
+
+
 def tour_form(
     points: np.ndarray, pairs: Iterable[tuple[int, int]], closed: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

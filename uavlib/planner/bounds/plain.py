@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from ...routing.nodes import spanning_tree
 from ..problem import Problem
 from ..rate import full_rates, overhead_times, path_loss, snr_for, takes_turns
 from .geometry import FEWEST_POINTS_FOR_AREA, ends_apart, farthest_first, radius_grid, squares_over
@@ -46,27 +47,14 @@ def _ranges(problem: Problem, duration: float) -> np.ndarray:
 def _tree_length(problem: Problem, ranges: np.ndarray) -> float:
     """The path's legs from disk to disk form a tree. Disks that overlap add nothing, so thinner sets are tried too."""
     order, back = farthest_first(problem), 0.0 if problem.periodic else ends_apart(problem)
-    z, ranges = (problem.points @ [1, 1j])[order], ranges[order]
+    points, ranges = problem.points[order], ranges[order]
     best, count = 0.0, len(order)
     while count > 1:
-        edges = _spanning_tree(z[:count], ranges[:count])
+        edges = spanning_tree(points[:count], ranges[:count])
         # A way back makes the path a loop, which is still a tree without its longest leg.
         closing = 0.0 if back is None else max(0.0, edges.max() - back)
         best, count = max(best, edges.sum() + closing), 2 * count // 3
     return float(best)
-
-
-def _spanning_tree(z: np.ndarray, ranges: np.ndarray) -> np.ndarray:
-    """The edges' lengths in the shortest tree that joins the disks (Prim). Their centres ``z`` are complex."""
-    z, ranges, gaps, edges = z.copy(), ranges.copy(), np.full(len(z), np.inf), np.empty(len(z) - 1)
-    newest = 0
-    for left in range(len(z) - 1, 0, -1):  # the disks that are not yet joined are kept in front
-        centre, radius = z[newest], ranges[newest]
-        z[newest], ranges[newest], gaps[newest] = z[left], ranges[left], gaps[left]
-        np.minimum(gaps[:left], np.abs(z[:left] - centre) - ranges[:left] - radius, out=gaps[:left])
-        newest = int(gaps[:left].argmin())
-        edges[left - 1] = max(gaps[newest], 0.0)
-    return edges
 
 
 def _sweep_length(points: np.ndarray, ranges: np.ndarray) -> float:
