@@ -1,8 +1,9 @@
-"""Time ``uavlib reproduce`` on two commits, one after the other, with nothing cached or compiled."""
+"""Time ``uavlib reproduce`` on two commits, in turn, with nothing cached or compiled."""
 
 import argparse
 import io
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -18,7 +19,8 @@ def seconds(commit: str) -> float:
     with tempfile.TemporaryDirectory() as folder:
         zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
         environment, began = os.environ | {"PYTHONPATH": folder}, time.perf_counter()
-        subprocess.run([sys.executable, "-m", "uavlib", "reproduce"], cwd=folder, env=environment, check=True)
+        command = [sys.executable, "-m", "uavlib", "reproduce"]
+        subprocess.run(command, cwd=folder, env=environment, check=True, stdout=subprocess.DEVNULL)
         return time.perf_counter() - began
 
 
@@ -26,9 +28,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("old", help="a commit")
     parser.add_argument("new", nargs="?", default="HEAD", help="another (default: HEAD)")
+    parser.add_argument("--rounds", type=int, default=3, help="a machine's speed drifts, so one says little")
     args = parser.parse_args()
-    new_s, old_s = seconds(args.new), seconds(args.old)
-    print(f"{args.old}: {old_s:.0f} s; {args.new}: {new_s:.0f} s, which is {old_s / new_s:.1f} times as fast")
+    ratios = []
+    for _ in range(max(args.rounds, 1)):
+        new_s, old_s = seconds(args.new), seconds(args.old)
+        ratios.append(old_s / new_s)
+        print(f"{args.old}: {old_s:.0f} s; {args.new}: {new_s:.0f} s; ratio {ratios[-1]:.2f}", flush=True)
+    print(f"In the median, {args.new} is {statistics.median(ratios):.1f} times as fast")
 
 
 if __name__ == "__main__":
