@@ -67,8 +67,7 @@ class Field:
 
     @property
     def turnaround_s(self) -> float:
-        """Between two sorties of one aircraft: the descent, the swap and the climb."""
-        return float(self.rules.swap_s + self.rules.vertical_s(self.scenario.uav.altitude_m).sum())
+        return self.rules.turnaround_s(self.scenario.uav.altitude_m)
 
     @property
     def partner(self) -> np.ndarray:

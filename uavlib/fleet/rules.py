@@ -63,6 +63,10 @@ class Rules:
         ]
         return np.max(seconds, axis=0)
 
+    def turnaround_s(self, altitude_m: float) -> float:
+        """Between two sorties of one aircraft: the descent, the swap and the climb."""
+        return float(self.swap_s + self.vertical_s(altitude_m).sum())
+
     def vertical_wh(self, altitude_m: float) -> float:
         """The energy of the climb and the descent."""
         return self.hover_w * self.vertical_s(altitude_m).sum() / 3600 + self._lift_wh(altitude_m)

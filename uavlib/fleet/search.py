@@ -237,7 +237,7 @@ class Search:
         """When each aircraft would be back if it never had to give way. Unless ``sure``, its missions may not fit."""
         times_s, flown = np.zeros(self.uavs), set()
         for uav, rows in routes:
-            turnaround_s = self.rules.swap_s + self.rules.vertical_s(altitudes_m[uav]).sum()
+            turnaround_s = self.rules.turnaround_s(altitudes_m[uav])
             planned = (self._sure if sure else self._flown)(rows, altitudes_m[uav])
             times_s[uav] += np.inf if sure and not planned.fits else planned.duration_s + turnaround_s * (uav in flown)
             flown.add(uav)
