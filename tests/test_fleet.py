@@ -19,7 +19,7 @@ from uavlib.fleet.routes import Estimate, best_routes, estimated_cost
 from uavlib.routing.nodes import distances
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 4])
+@pytest.mark.parametrize("seed", range(6))
 def test_random_fleets_hold(seed):
     random = np.random.default_rng(seed)
     scenario = field(5, 5000, random.choice([100, 4000]), seed, max_speed_mps=random.choice([15, 50]))

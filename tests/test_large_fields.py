@@ -148,13 +148,14 @@ def test_many_stops_become_loops_that_meet_the_demands_with_less_energy():
     assert best.check().ok and best.energy_wh() < 0.9 * plan.energy_wh()
 
 
-def test_a_crowd_about_one_hover_gets_the_sum_rate_of_the_links_that_are_on():
-    ring = 3000 * np.exp(2j * np.pi * np.arange(320) / 320)
+@pytest.mark.parametrize("ground_m", [100, 3000])
+def test_a_crowd_about_one_hover_gets_the_sum_rate_of_the_links_that_are_on(ground_m):
+    ring = ground_m * np.exp(2j * np.pi * np.arange(320) / 320)
     users = tuple(User(f"w{i}", z.real, z.imag) for i, z in enumerate(ring))
     scenario = Scenario("one-time", users, tuple(Flow(user.name, "uav", 1) for user in users))
     for allocate, at_a_time in ((allocate_along, 96), (radio_for, 320)):
         plan = allocate(scenario, np.array([0, 320.0]), np.zeros((2, 2)))
-        sum_mbps = 10 * np.log2(1 + at_a_time * SNR_OVERHEAD / (1 + (3000 / 50) ** 2))
+        sum_mbps = 10 * np.log2(1 + at_a_time * SNR_OVERHEAD / (1 + (ground_m / 50) ** 2))
         assert min(plan.check().delivered) == pytest.approx(sum_mbps, rel=0.02)
 
 
