@@ -26,6 +26,7 @@ dependencies:
       - pillow==13.0.0
       - pyproj==3.7.2
       - scipy==1.17.1
+      - shapely==2.2.0
       - tqdm==4.70.2
       - -c constraints.txt
       - -e .

@@ -252,7 +252,7 @@ ax.legend();
 # %%
 def move(q_now, share, power, T, extra=lambda q, q_now: []):
     eta, q = cp.Variable(), cp.Variable((N, 2))
-    z = cp.vstack([cp.sum_squares(q - np.tile(user, (N, 1)), axis=1) for user in users])
+    z = cp.vstack([cp.sum(cp.square(q - np.tile(user, (N, 1))), axis=1) for user in users])
     bound = rates(q_now, share, power) - cp.multiply(slope(q_now, share, power).clip(0), z - ground2(q_now))
     constraints = [
         cp.sum(bound, axis=1) / N >= eta * rate_mbps,

@@ -151,7 +151,7 @@ def allocate(q, T, demands=demands):
 
 def move(q_now, share, power, T, extra=lambda q: []):
     eta, q = cp.Variable(), cp.Variable((N, 2))
-    z = cp.vstack([cp.sum_squares(q - np.tile(user, (N, 1)), axis=1) for user in users])
+    z = cp.vstack([cp.sum(cp.square(q - np.tile(user, (N, 1))), axis=1) for user in users])
     bound = rates(q_now, share, power) - cp.multiply(slope(q_now, share, power).clip(0), z - ground2(q_now))
     limits = [cp.norm(cp.diff(q, axis=0), axis=1) <= V_max * T / N, *extra(q)]
     solve_conic(cp.Problem(cp.Maximize(data_mbit * eta), demands(bound, eta, T) + limits), "(P2.4)")

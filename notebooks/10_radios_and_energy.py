@@ -170,7 +170,7 @@ print(f"With {wait_s} s at each end: {waiting.duration_s:.0f} s, against our {pl
 
 # %% [markdown]
 # **2. Fly higher.** In free space, height only adds distance. Is that so over urban ground too? Compare 50 m with
-# 200 m. Set the altitude first, since `over_ground` makes its curve for one altitude.
+# 200 m.
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 high = replace(paper, uav=uavlib.Uav(altitude_m=200))

@@ -6,8 +6,8 @@ import numpy as np
 
 from uavlib import CircleZone, Flow, LineOfSight, PolygonZone, Radio, Scenario, Uav, User, over_ground
 from uavlib.channel import links_of, rate_mbps
-from uavlib.ground import GROUNDS
 from uavlib.scenario import DEMAND_KEY, Zone
+from uavlib.scenario.ground import GROUNDS
 
 
 def random_scenario(seed: int, extensions: bool = False, most_users: int = 12) -> Scenario:
@@ -55,7 +55,8 @@ def random_scenario(seed: int, extensions: bool = False, most_users: int = 12) -
 def with_random_zones(scenario: Scenario, seed: int) -> Scenario:
     """Add 1 to 5 circles, star-shaped polygons and thin walls, which may overlap and may cover users.
 
-    Each lies between two users, or ends. One that would cover a fixed end is left out.
+    Each lies between two users, or ends. One that would cover a fixed end is left out. One scenario in three also
+    gets a permitted circle or star, which holds the fixed ends but may leave users outside.
     """
     rng = np.random.default_rng([seed, 2])
     ends = np.reshape([end for end in (scenario.uav.start, scenario.uav.end) if end], (-1, 2))
@@ -74,7 +75,14 @@ def with_random_zones(scenario: Scenario, seed: int) -> Scenario:
         shape = star if kind == "star" else np.array([-2 - 0.03j, 2 - 0.03j, 2 + 0.03j, -2 + 0.03j])
         corners = centre + size * shape * np.exp(2j * np.pi * rng.random())
         zones.append(PolygonZone(tuple(zip(corners.real, corners.imag, strict=True))))
-    return replace(scenario, no_fly=tuple(zone for zone in zones if (zone.distance_m(ends) > 0).all()))
+    scenario = replace(scenario, no_fly=tuple(zone for zone in zones if (zone.distance_m(ends) > 0).all()))
+    if rng.random() > 1 / 3:
+        return scenario
+    middle, count = points.mean(), rng.integers(5, 12)
+    corners = middle + side * rng.uniform(0.3, 1.0, count) * np.exp(2j * np.pi * np.arange(count) / count)
+    circle = CircleZone(middle.real, middle.imag, side * rng.uniform(0.3, 0.8))
+    area = circle if rng.random() < 0.5 else PolygonZone(tuple(zip(corners.real, corners.imag, strict=True)))
+    return replace(scenario, keep_in=area) if (area.distance_m(ends) < 0).all() else scenario
 
 
 TABLES = ("gain table", "gain steps", "gain survey", "rate table", "rate steps", "rate survey", "flat rate")

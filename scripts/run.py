@@ -4,7 +4,9 @@
     python3 scripts/run.py reproduce [--only paper] [--quick] [--out DIR] [--jobs N]
     python3 scripts/run.py test [pytest's arguments]
     python3 scripts/run.py lab [JupyterLab's arguments]
+    python3 scripts/run.py lowest [pytest's arguments]
 
+lowest runs a short test in .venv-lowest, with the oldest version of each package that pyproject.toml allows.
 Set UAVLIB_EXTRAS=cplex,mosek to install those optional solvers too.
 """
 
@@ -21,6 +23,7 @@ VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 ACTIVATE = r".venv\Scripts\activate" if os.name == "nt" else "source .venv/bin/activate"
 COMMANDS = {"setup": [], "reproduce": ["uavlib", "reproduce"], "test": ["pytest"], "lab": ["jupyterlab"]}
+SHORT_TEST = "tests/test_every_package.py"
 UNPINNED = """The pinned versions could not be installed for Python {} on {} {}, so the newest that fit are tried.
 Results may then differ a little from the committed figures; figures/record.json names the versions used."""
 
@@ -38,7 +41,7 @@ def install(extras: set[str]) -> None:
     target = f".[{','.join(sorted(extras))}]" if extras else "."
     pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     # Without ready-made wheels, pip would try to build these from source, which is slow and needs compilers.
-    pip += ["--only-binary", "numpy,scipy,numba,llvmlite,pandas,matplotlib,pyproj", "--editable", target]
+    pip += ["--only-binary", "numpy,scipy,numba,llvmlite,pandas,matplotlib,pyproj,shapely", "--editable", target]
     if subprocess.run([*pip, "--constraint", "constraints.txt"], cwd=ROOT).returncode:
         print(UNPINNED.format(platform.python_version(), platform.system(), platform.machine()), flush=True)
         subprocess.run([*pip, "--prefer-binary"], cwd=ROOT, check=True)
@@ -46,8 +49,30 @@ def install(extras: set[str]) -> None:
     print(f"Installed. To use `uavlib` or `import uavlib` yourself, first run: {ACTIVATE}", flush=True)
 
 
+def lowest_versions() -> list[str]:
+    """Each dependency at exactly its stated minimum."""
+    import tomllib
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    return [requirement.replace(">=", "==") for requirement in project["dependencies"]]
+
+
+def test_lowest(arguments: list[str]) -> int:
+    folder = ROOT / ".venv-lowest"
+    python = folder / PYTHON.relative_to(VENV)
+    print(f"Installing the lowest versions into {folder.name}.", flush=True)
+    if not python.exists():
+        venv.create(folder, with_pip=True, symlinks=os.name != "nt")
+    pip = [str(python), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--prefer-binary"]
+    subprocess.run([*pip, "--editable", ".", "pytest", "pytest-xdist", *lowest_versions()], cwd=ROOT, check=True)
+    # Machine code from another Numba must not replace that of .venv.
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "kernels")}
+    command = [str(python), "-m", "pytest", "-n", "0", "--disable-warnings", SHORT_TEST, *arguments]
+    return subprocess.run(command, cwd=ROOT, env=environment).returncode
+
+
 def main(arguments: list[str], python: tuple[int, ...] = sys.version_info[:2]) -> int:
-    if not arguments or arguments[0] not in COMMANDS:
+    if not arguments or arguments[0] not in (*COMMANDS, "lowest"):
         print(__doc__)
         return 0 if arguments[:1] in (["-h"], ["--help"]) else 2
     if python < (3, 11):
@@ -56,11 +81,15 @@ def main(arguments: list[str], python: tuple[int, ...] = sys.version_info[:2]) -
     command, *rest = arguments
     extras = set(os.environ.get("UAVLIB_EXTRAS", "").replace(",", " ").split())
     try:
+        if command == "lowest":
+            return test_lowest(rest)
         install(extras | ({"dask", "dev"} if command == "test" else set()))
         if command != "reproduce":  # which compiles the planner itself, beside its other work
             subprocess.run([PYTHON, "-m", "uavlib.planner.warm_up"], cwd=ROOT, check=True)
     except (subprocess.CalledProcessError, OSError) as error:
-        print(f"Could not set up .venv: {error}\nuavlib is tested with Python 3.11 on Linux.", file=sys.stderr)
+        print(
+            f"Could not set up the environment: {error}\nuavlib is tested with Python 3.11 on Linux.", file=sys.stderr
+        )
         return 1
     except KeyboardInterrupt:
         return 130

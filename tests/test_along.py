@@ -162,6 +162,7 @@ FRAME = pd.DataFrame({"reward": 1.0, "Y": np.array(PATH_M)[:, 1], "X": np.array(
 FORMS = {
     "columns as rows": (TIME_S, np.transpose(PATH_M)),
     "with the altitude": (TIME_S, np.column_stack([PATH_M, [50] * 4])),
+    "with a log's wobble in height": (TIME_S, np.column_stack([PATH_M, [47.2, 50.4, 53.9, 49]])),
     "a batch of one": (np.array(TIME_S)[:, None], np.float32(PATH_M)[:, None]),
     "a data frame": (FRAME["t"], FRAME.set_axis([9, 8, 7, 6])),
     "an unnamed data frame": (FRAME[["t"]], pd.DataFrame(PATH_M)),
@@ -199,12 +200,32 @@ def test_the_usual_forms_are_read_alike(form):
         (TIME_S, np.zeros((4, 6)), r"shape \(4, 2\), not \(4, 6\)"),
         ([0, 1], pd.DataFrame({"lat": [52, 52], "lon": [6, 7]}), "needs the columns x and y"),
         ([0, 1], {"x": [0, 1], "y": [0, 1, 2]}, "differ in length"),
+        ([0, 100], [(-70.61, -33.41), (-70.6, -33.41)], 'looks like degrees.*"lat"'),
+        ([0, 100], {"x": [179.995, -179.995], "y": [-16.8, -16.8]}, "looks like degrees"),
+        (np.arange(1_000_001), np.zeros((1_000_001, 2)), "the limit is 1,000,000"),
         ([0, 1], "path.csv", "not str"),
     ],
 )
 def test_bad_input_is_refused_with_its_row(time_s, path_m, cause):
     with pytest.raises(InputError, match=cause):
         plan_along(ONE, time_s, path_m)
+
+
+def test_a_log_in_degrees():
+    scenario, east = replace(ONE, origin=(0, 30)), [30, 30.005, 30.01]  # a degree of the equator is 111,319.5 m
+    log = pd.DataFrame({"GPS_Lat": 0.0, "GPS_Lng": east, "alt_amsl": 1200, "rel_alt_ft": [160, 170, 165]})
+    for path in (log, {"latitude": [0, 0, 0], "longitude": east}, log.to_records()):
+        assert plan_along(scenario, [0, 50, 100], path).distance_m == pytest.approx(1113.195)
+    for path, cause in (
+        (np.column_stack([east, [0] * 3]), "looks like degrees"),
+        ([(0.001, 30.001)] * 3, "looks like degrees"),
+        ({"lat": east, "lon": [0] * 3}, "swapped"),
+        ({"lat": [0] * 3, "lon": np.multiply(east, 1e7)}, "are not degrees"),
+        (log.assign(rel_alt_ft=[0, 160, 165]), "row 0: the column 'rel_alt_ft' is a height of 0 m"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            plan_along(scenario, [0, 50, 100], path)
+    assert plan_along(scenario, [0, 50, 100], {"x_m": east, "y_m": [0] * 3}).distance_m == pytest.approx(0.01)
 
 
 def test_one_link_needs_no_time_to_take_turns_in():

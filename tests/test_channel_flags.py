@@ -1,11 +1,13 @@
 """The command line for other channels and for least energy, tables from files, and ``uavlib check``."""
 
 import json
+import math
+from copy import deepcopy
 from dataclasses import replace
 
 import openpyxl
 import pytest
-from helpers import make
+from helpers import make, referee
 
 import uavlib
 from uavlib import InputError, LineOfSight, Radio
@@ -98,6 +100,11 @@ def test_refusals(folder, capsys, flags, status, cause):
     "content",
     [
         b"0 40\n150 20.5\n400 2\n",
+        b"RangeKm,GoodputKbps\n0,40000\n0.15,20500\n0.4,2000\n",
+        b"range,speed\nkm,Gbit/s\n0,0.04\n0.15,0.0205\n0.4,0.002\n",
+        b"kb/s,km\n40000,0\n20500,0.15\n2000,0.4\n",
+        b"0 m,40 Mbps\n0.15 km,20500 kb/s\n400 m,2000000 bps\n",
+        b"mcs,PhyRate,height_m,Throughput (Mbps),Range (m)\n7,qam64,50,40,0\n4,qam16,50,20.5,150\n0,bpsk,50,2,400\n",
         b"id,distance_m,gain_db,rate_mbps\n1,0,-84,40\n2,150,-90,20.5\n3,400,-99,2\n",
         "Field test\n\nEntfernung (m);Rate (Mbit/s)\n0;40\n150;20,5\n400;2\n;\n".encode("utf-16"),
         b"\xef\xbb\xbf# measured in May\r\nMbps,Distance\r\n40,0\r\n20.5,150\r\n2,400\r\n",
@@ -105,7 +112,72 @@ def test_refusals(folder, capsys, flags, status, cause):
 )
 def test_a_table_is_read_as_people_save_it(tmp_path, content):
     (tmp_path / "table.csv").write_bytes(content)
-    assert load_curve(tmp_path / "table.csv", RATE) == RATES
+    assert load_curve(tmp_path / "table.csv", RATE)[0] == tuple(map(pytest.approx, RATES))
+
+
+def test_the_run_names_a_tables_columns_and_takes_the_one_asked_for(folder, capsys):
+    (folder / "two.csv").write_text("range_km,tcp_kbps,link_rate_mbps\n0,900,54\n2,400,6\n")
+    assert planned("sites.csv --rate-mbps-by-distance two.csv --value-column 2").scenario.radio.range_m == 2000
+    assert "distance from 'range_km', in km; rate from 'tcp_kbps', in kbps" in capsys.readouterr().out
+    store(folder, access="tdma", rate_mbps_by_distance={"file": "two.csv", "value_column": "link_rate_mbps"})
+    scenario = uavlib.load_scenario("field.json")
+    assert scenario.radio.rate_mbps_by_distance == ((0, 54), (2000, 6)) and "'link_rate_mbps'" in scenario.source
+
+
+def test_a_small_rise_becomes_the_running_minimum(tmp_path, caplog):
+    (tmp_path / "table.csv").write_text("0,20\n50,18\n60,19\n70,18.5\n100,3\n")
+    assert [rate for _, rate in load_curve(tmp_path / "table.csv", RATE)[0]] == [20, 18, 18, 18, 3]
+    assert "row 3: the rate rises with distance, by 1 Mbps" in caplog.text
+
+
+def test_a_table_may_be_as_long_as_a_radio_takes(tmp_path):
+    (tmp_path / "table.csv").write_text("m,Mbps\n" + "".join(f"{metres},5\n" for metres in range(10_000)))
+    assert len(load_curve(tmp_path / "table.csv", RATE)[0]) == 10_000
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"gain_at_1m_db": 1e-6}, "looks linear; in dB that is -60"),
+        ({"gain_at_1m_db": 40}, "a loss is negative"),
+        ({"noise_dbm_per_hz": -100}, "whole band; per hertz that is -170"),
+        ({"noise_dbm_per_hz": -204}, "dBW/Hz"),
+        ({"bandwidth_mhz": 20_000}, "kHz"),
+        ({GAIN: [(0, 1e-8), (500, 1e-10)]}, "looks linear"),
+        ({GAIN: [(0, -80), (3, -120)]}, "kilometres"),
+        ({RATE: [(0, 54_000), (500, 6000)], "access": "tdma"}, "kbit/s"),
+    ],
+)
+def test_a_value_that_looks_like_another_unit_is_pointed_out(caplog, keys, words):
+    Radio(gain_at_1m_db=-30, noise_dbm_per_hz=-174, bandwidth_mhz=0.125)
+    assert not caplog.text
+    Radio(**keys)
+    assert words in caplog.text
+
+
+def test_the_command_says_each_warning_once(folder, capsys):
+    planned("sites.csv --noise-dbm-per-hz -139 --ground urban --user-power-w 20")
+    printed = capsys.readouterr()
+    assert printed.err.count("noise_dbm_per_hz") == 1 and "20 W looks like milliwatts" in printed.out
+
+
+def test_a_ground_follows_the_altitude_also_once_it_is_stored(folder):
+    low = uavlib.over_ground(SMALL, "urban")
+    uavlib.solve(low).save("plan.json")
+    store(folder, ground="Urban")
+    for scenario in (low, uavlib.load_plan("plan.json").scenario, uavlib.load_scenario("field.json"), deepcopy(low)):
+        high = replace(scenario, uav=uavlib.Uav(altitude_m=200), radio=replace(scenario.radio, gain_at_1m_db=-40))
+        # Overhead, sight is all but surely clear, which costs 1 dB on top of free space.
+        assert high.radio.gain_db_by_distance[0] == pytest.approx((0, -40 - 20 * math.log10(200) - 1), abs=0.01)
+
+
+def test_stacked_aircraft_deliver_over_a_ground_at_their_own_altitudes():
+    field = make([(900, 0), (-900, 0), (0, 900)], [(name, "uav", 1500) for name in "abc"], start=(0, 0))
+    fleet = uavlib.solve_fleet(uavlib.over_ground(field, "urban"), uavs=3, separation_m=30, effort="quick")
+    assert fleet.check().ok and max(sortie.plan.scenario.uav.altitude_m for sortie in fleet.sorties) > 50
+    for sortie in fleet.sorties:
+        afresh = uavlib.over_ground(replace(sortie.plan.scenario, radio=Radio()), "urban")
+        assert min(referee(replace(sortie.plan, scenario=afresh))) > 0.998
 
 
 def test_a_table_in_a_workbook(tmp_path):
@@ -113,7 +185,7 @@ def test_a_table_in_a_workbook(tmp_path):
     for row in [("distance", "gain"), *GAINS]:
         book.active.append(row)
     book.save(tmp_path / "table.xlsx")
-    assert load_curve(tmp_path / "table.xlsx", GAIN) == GAINS
+    assert load_curve(tmp_path / "table.xlsx", GAIN)[0] == GAINS
 
 
 @pytest.mark.parametrize(
@@ -121,10 +193,15 @@ def test_a_table_in_a_workbook(tmp_path):
     [
         (RATE, "d,r\n\n0,40\n100,50\n", "table.csv, row 4 rises"),
         (RATE, "d,r\n0,40\n200,30\n100,20\n", "table.csv, row 4 is out of order"),
-        (RATE, "d,r\n0,40\n100,\n", "row 3: '' is not a number"),
+        (RATE, "d,r\n0,40\n100,\n", "row 3: the r '' is not a number"),
         (RATE, "0,40,1\n100,20,1\n", "two columns"),
-        (RATE, "distance_km,rate\n0,40\n1,2\n", "must be in metres"),
-        (RATE, "distance,rate (kbit/s)\n0,40\n1,2\n", "must be in Mbps"),
+        (RATE, "distance (px),rate\n0,40\n100,2\n", "is in px, and must be in one of metres"),
+        (RATE, "distance,rate (kB/s)\n0,40\n100,2\n", "is in bytes"),
+        (RATE, "distance,RateMBps\n0,40\n100,2\n", "is in bytes"),
+        (RATE, "distance,rate_mb\n0,40\n100,2\n", "is in bits or bytes"),
+        (RATE, "slant range (m),rate\n0,40\n100,2\n", "must be along the ground"),
+        (RATE, "range,tcp_mbps,link_rate\n0,4,9\n99,2,6\n", "could each be the rate. Give --value-column tcp_mbps"),
+        (RATE, "d,r\n0,40\n50,40.1\n99,20\n150,30\n", "row 5 rises"),
         (GAIN, "distance,RSSI (dBm)\n0,-40\n1,-50\n", "must be in dB"),
         (RATE, "0,0\n100,0\n", "table.csv: .* has no range"),
         (RATE, "", "empty"),

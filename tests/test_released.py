@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import json
+import pickle
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -126,3 +127,17 @@ def test_the_released_notebooks_steps_still_run(tmp_path):
     stored = fitted_layouts()
     assert np.array_equal(stored["fits"][stored["chosen"]]["layout_m"], uavlib.paper_layout())
     assert all(fit["times_s"].keys() == {case.figure for case in PRINTED_TIMES} for fit in stored["fits"])
+
+
+def test_the_workbench_takes_the_operation_by_name(tmp_path, monkeypatch):
+    from uavlib.reproduction.workbench import Workbench
+
+    monkeypatch.setattr("uavlib.reproduction.cache.PlanCache.paper_plans", lambda self, cases: cases)
+    with plt.rc_context():
+        bench = Workbench(str(tmp_path))
+    assert bench.curves(operation="periodic") == bench.curves("periodic") != bench.curves("one-time")
+
+
+def test_every_public_name_can_be_sent_to_another_process():
+    for name in uavlib.__all__:
+        assert pickle.loads(pickle.dumps(getattr(uavlib, name))) == getattr(uavlib, name)

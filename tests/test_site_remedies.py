@@ -147,3 +147,45 @@ def test_the_command_says_what_it_read_and_how_to_get_a_mission(tmp_path, capsys
     assert main([*command, "--crs", "EPSG:32632"]) == 0 and (tmp_path / "mission.plan").exists()
     out = capsys.readouterr().out
     assert "UTM zone 32N" in out and "around 52.2527°N 6.1152°E" in out and "no mission" not in out
+
+
+@pytest.mark.parametrize(
+    ("content", "named"),
+    [
+        ("name,x_m,y_m,height\nHut,0,0,3\nPylon,900,0,46\nTower,0,900,300", "'Tower' (300 m), 'Pylon' (46 m)"),
+        ("name,x_m,y_m,Alt (ft)\nHut,0,0,100\nPylon,900,0,200\nTower,0,900,?", "'Pylon' (61 m)"),
+        ("name,x_m,y_m,elevation,mast height\nHut,0,0,90,3\nPylon,900,0,120,25", "'Pylon' (55 m)"),
+        ("name,x_m,y_m,z\nHut,0,0,812\nPylon,900,0,890", "'Pylon' (78 m)"),
+        ("name,x_m,y_m,z\nHut,0,0,812\nPylon,900,0,830", None),
+        (
+            '{"type": "Feature", "id": "Pylon", "geometry": {"type": "Point", "coordinates": [6, 52, 70]}}',
+            "'Pylon' (70 m)",
+        ),
+    ],
+)
+def test_heights_are_said_to_be_ignored_and_high_sites_are_named(content, named):
+    assert "not modelled" in read(content).source
+    assert warnings_of(content).endswith(f"may hit {named}") if named else not warnings_of(content)
+    assert not warnings_of(content, uav=uavlib.Uav(altitude_m=400))
+
+
+def test_a_power_in_words_is_passed_over_and_a_mixed_column_has_a_way_out():
+    assert "holds no numbers" in warnings_of("x_m,y_m,power\n0,0,battery\n900,0,grid")
+    error = refusal("x_m,y_m,power_w\n0,0,0.1\n900,0,grid")
+    assert [way.hints for way in error.remedies] == [{"power_column": "none"}]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '1,52.2513,6.1254,"Plaza 2 y ruta Este km 4"\n2,52.2627,6.1031,"Sur 7"\n3,52.2441,6.1172,"Lote 3  CP 12"',
+        "1 Mill Way, 52.2513, 6.1254\n2 Weir Way, 52.2627, 6.1031\n3 Barn Way, 52.2441, 6.1172\n" + "4 Old Way 5\n" * 6,
+    ],
+)
+def test_the_words_of_an_address_do_not_choose_the_separator(content):
+    assert lies_at(read(content, lat_column=2, lon_column=3, skip_missing=True), SITES)
+
+
+def test_suggested_flags_are_quoted_for_every_shell():
+    message = str(refusal("x_m,y_m,tx power (W),power $ (mW),Power (dBm)\n0,0,1,1,1\n9,9,1,1,1"))
+    assert '--power-column "tx power (W)"' in message and "--power-column 4 " in message

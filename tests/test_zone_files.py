@@ -86,15 +86,29 @@ def test_kmz_a_projected_file_and_inline_degrees(tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (fence(inclusion=True), "fence polygon 1 is an inclusion fence"),
-        (geojson(feature("Polygon", [RING, RING], name="Yard")), r"feature 1 \('Yard'\) has a hole"),
-        (kml(f"<Polygon><innerBoundaryIs>{KML_RING}</innerBoundaryIs></Polygon>"), "placemark 1 .* has a hole"),
+        (fence(inclusion=None), "fence polygon 1 does not say whether it keeps the aircraft in or out"),
+        (kml(f"<Polygon><innerBoundaryIs>{KML_RING}</innerBoundaryIs></Polygon>"), "placemark 1 .* no coordinates"),
+        (kml("<Model><Location/></Model>"), r"placemark 1 \('Yard'\) holds a Model"),
+        ("<kml><NetworkLink><Link><href>more.kml</href></Link></NetworkLink></kml>", "links to 'more.kml'"),
+        ("<kml><GroundOverlay><name>Chart</name></GroundOverlay></kml>", r"overlay 1 \('Chart'\) is a picture"),
+        (
+            geojson(feature("Polygon", [[[-180, -85], [0, -85], [180, -85], [180, 85], [0, 85]]])),
+            "too much of the Earth",
+        ),
+        (geojson(feature("LineString", RING[:3], role="path")), "does not close"),
         (geojson(feature("LineString", RING[:3])), "does not close"),
-        (geojson(feature("Polygon", [RING[:2]])), "feature 1: a polygon needs at least 3"),
+        (geojson(feature("Polygon", [RING[:2]])), "feature 1 is a polygon with fewer than 3 corners"),
         (geojson(feature("Polygon", [UTM_RING])), r"coordinates\[0\]: lon must be between"),
         (geojson(feature("Polygon", RING[:1])), "a position must be a list"),
         (geojson(feature("Point", [8, 47])), "holds no zone"),
-        (geojson(feature("Point", [8, 47], radius="1 km")), "radius_m must be a number"),
+        (geojson(feature("Point", [8, 47], radius="wide")), "its radius 'wide' is not a number"),
+        (geojson(feature("Point", [8, 47], radius=2.5)), "only 2.5 m, which suggests another unit"),
+        (geojson(feature("Point", [8, 47], radius=300, unit="furlong")), r"no unit that is known \(furlong\)"),
+        (geojson(feature("Point", [8, 47], radius=300, uom="FT")), "could be in metres or in ft"),
+        (geojson(feature("Point", [8, 47], radius_m=0)), "radius_m must be positive"),
+        (geojson(feature("Point", [8, 47], name="Crane", umkreis=300)), r"\('Crane'\) .* umkreis 300 may be its size"),
+        (geojson(feature("Point", [8, 47], note="keep 0.5 km away")), "note .* may be its size"),
+        (geojson(feature("Point", [8, 47], size={"value": 3})), "size.value 3 may be its size"),
         (geojson({"type": "Feature", "geometry": None}), "feature 1 has no GeoJSON geometry"),
         ("lat,lon\n47,8", "is not GeoJSON, KML"),
     ],
@@ -125,8 +139,78 @@ def test_bad_zones_are_refused_by_field_and_cause(row, words):
         scenario_from_dict(keys | {"no_fly": [row]})
 
 
+@pytest.mark.parametrize(
+    "properties",
+    [
+        {"radius": "0.926 km"},
+        {"RadiusKm": 0.926, "height_ft": 400},
+        {"radius_nm": 0.5},
+        {"radius": 0.5, "units": "NM"},
+        {"radius": 926 / 0.3048, "radius_unit": "feet", "altitude_unit": "m"},
+        {"rayon": "926"},
+        {"inner_radius": 100, "outer_radius": 926},
+        {"circle": {"radius": 926}},
+        {"radius_m": 926, "radius": 3038, "role": "site"},
+    ],
+)
+def test_a_radius_in_any_unit_and_under_other_names(tmp_path, properties):
+    [circle] = loaded(tmp_path, geojson(feature("Point", [8, 47], **properties)))
+    assert circle.radius_m == pytest.approx(926)
+
+
+def test_the_formats_of_european_authorities(tmp_path):
+    layer = {"upper": 400, "lower": 0, "uom": "ft"}
+    circle = {"type": "Point", "coordinates": [8, 47], "extent": {"subType": "Circle", "radius": 30}, "layer": layer}
+    layers = {"type": "GeometryCollection", "geometries": [circle, {"type": "Polygon", "coordinates": [RING]}]}
+    ed318 = geojson({"type": "Feature", "properties": {"name": [{"text": "Port", "lang": "en"}]}, "geometry": layers})
+    volumes = [
+        {"uomDimensions": "FT", "horizontalProjection": {"type": "Circle", "center": [8, 47], "radius": 30 / 0.3048}},
+        {"uomDimensions": "M", "horizontalProjection": {"type": "Polygon", "coordinates": [RING]}},
+    ]
+    zone = {"identifier": "A1", "geometry": volumes}
+    for text in (ed318, json.dumps({"features": [zone]}), json.dumps({"UASZoneList": [zone]}), json.dumps([zone])):
+        circle, polygon = loaded(tmp_path, text)
+        assert (circle.x_m, circle.y_m, circle.radius_m) == pytest.approx((0, 0, 30), abs=1e-6)
+        assert np.array(polygon.corners_m) == pytest.approx(np.array(RING_M), abs=0.1)
+    source = uavlib.load_scenario(tmp_path / "field.toml").source
+    assert "Read 2 no-fly zones" in source and "all near" in source and "Heights and times are ignored" in source
+
+
+def test_a_role_hides_no_area_and_every_kml_in_a_kmz_is_read(tmp_path):
+    assert len(loaded(tmp_path, geojson(*(feature("Polygon", [RING], role=role) for role in ("site", "path"))))) == 2
+    with zipfile.ZipFile(tmp_path / "zones.kmz", "w") as archive:
+        archive.writestr("doc.kml", "<kml><NetworkLink><Link><href>files/a.kml</href></Link></NetworkLink></kml>")
+        archive.writestr("files/a.kml", FILES["kml"])
+    assert len(uavlib.load_zones(tmp_path / "zones.kmz", ORIGIN)) == 2
+
+
+@pytest.mark.parametrize("origin", [(47.0, 8.0), (-70.0, 179.9), (0.2, -60.0)])
+@pytest.mark.parametrize("kind", ["geojson", "inline", "kml polygon", "kml line"])
+def test_a_long_edge_stays_where_its_format_puts_it(tmp_path, origin, kind):
+    lat, lon = origin
+    start, end = np.array([lon - 2, lat - 0.4]), np.array([lon + 2, lat + 0.4])
+    ring = [[(x + 180) % 360 - 180, y] for x, y in (start.tolist(), end.tolist(), [lon, lat + 2], start.tolist())]
+    coordinates = f"<coordinates>{' '.join(f'{x},{y}' for x, y in ring)}</coordinates>"
+    texts = {
+        "geojson": geojson(feature("Polygon", [ring])),
+        "kml polygon": kml(
+            f"<Polygon><outerBoundaryIs><LinearRing>{coordinates}</LinearRing></outerBoundaryIs></Polygon>"
+        ),
+        "kml line": kml(f"<LineString>{coordinates}</LineString>"),
+    }
+    if kind == "inline":
+        keys = scenario_to_dict(replace(make([(0, 0)], [("a", "uav", 5)]), origin=origin))
+        [zone] = scenario_from_dict(keys | {"no_fly": [{"corners": [corner[::-1] for corner in ring]}]}).no_fly
+    else:
+        (tmp_path / "zones").write_text(texts[kind])
+        [zone] = uavlib.load_zones(tmp_path / "zones", origin)
+    edge = pyproj.Geod(ellps="WGS84").npts(*start, *end, 99) if kind == "kml line" else np.linspace(start, end, 99)
+    edge_m = np.column_stack(pyproj.Proj(proj="aeqd", lat_0=lat, lon_0=lon, datum="WGS84")(*np.transpose(edge)))
+    assert abs(zone.distance_m(edge_m)).max() < 0.5
+
+
 def test_skipped_points_and_far_zones_are_pointed_out(tmp_path, caplog):
-    loaded(tmp_path, geojson(feature("Point", [8, 47]), feature("Polygon", [[*LAT_LON, LAT_LON[0]]])))
+    loaded(tmp_path, geojson(feature("Point", [8, 47], id=4, height=30), feature("Polygon", [[*LAT_LON, LAT_LON[0]]])))
     assert "skipped the points" in caplog.text and "swapped" in caplog.text
 
 
@@ -146,3 +230,5 @@ def test_the_stored_samples_open_whole():
     plan = uavlib.load_plan(SAMPLES / "plan-v1-no-fly.json")
     assert plan.scenario == uavlib.load_scenario(SAMPLES / "scenario-v1-no-fly.toml")
     assert len(plan.scenario.no_fly) == 2 and plan.check().ok
+    plan = uavlib.load_plan(SAMPLES / "plan-v1-keep-in.json")
+    assert plan.scenario.keep_in and plan.scenario.charted and plan.scenario.radio.ground and plan.check().ok

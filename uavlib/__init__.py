@@ -22,9 +22,9 @@ from typing import TYPE_CHECKING, Any
 
 from . import _released
 from ._version import __version__
+from .channel import over_ground
 from .energy import Airframe
 from .errors import InfeasibleError, InputError, SolverError, UavlibError
-from .ground import over_ground
 from .paper.simulation import paper_layout, paper_scenario
 from .plan import Plan, load_plan
 from .routing.route import Route, shortest_route
@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from .planner.solve import solve
     from .sites.load import load_sites
     from .sites.scenarios import load_scenario
-    from .sites.zones import load_zones
+    from .sites.zones import load_zones, with_zones
     from .study import run_study
 
 __all__ = [
@@ -78,6 +78,7 @@ __all__ = [
     "shortest_route",
     "solve",
     "solve_fleet",
+    "with_zones",
 ]
 
 _ABOVE_THE_LINE = {
@@ -95,6 +96,7 @@ _ABOVE_THE_LINE = {
     "run_study": "study",
     "solve": "planner.solve",
     "solve_fleet": "fleet.solve",
+    "with_zones": "sites.zones",
 }
 
 _released.forward_old_imports()

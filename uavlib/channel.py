@@ -1,13 +1,15 @@
 """The physics of Section II-A: links that share one band. The paper has free space, and docs/channels.md the rest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .scenario import UAV, Radio, Scenario
-from .scenario.radio import Table
+from .scenario.ground import clear_sight, ground_name, ground_table
+from .scenario.radio import CURVE_KEYS, Table
 
 
 def reference_snr(radio: Radio) -> float:
@@ -27,10 +29,15 @@ def path_loss(radio: Radio, altitude_m: float, ground_m: ArrayLike) -> np.ndarra
     return loss
 
 
-def clear_sight(a: float, b: float, altitude_m: float, ground_m: ArrayLike) -> np.ndarray:
-    """The probability that nothing blocks the sight, 1 / (1 + a exp(-b (θ - a))), at the elevation θ in degrees."""
-    elevation = np.degrees(np.arctan2(altitude_m, ground_m))
-    return 1 / (1 + a * np.exp(-b * (elevation - a)))
+def over_ground(scenario: Scenario, ground: str) -> Scenario:
+    """The scenario over ``"suburban"``, ``"urban"`` or ``"dense urban"`` ground.
+
+    Its channel becomes a ``gain_db_by_distance``: free space, less the extra loss averaged in decibels over clear
+    and blocked sight. The table follows any later change of the altitude or of ``gain_at_1m_db``.
+    """
+    table = ground_table(ground_name(ground), scenario.uav.altitude_m, scenario.radio.gain_at_1m_db)
+    channel: dict[str, Any] = {key: getattr(Radio, key) for key in CURVE_KEYS} | {"gain_db_by_distance": table}
+    return replace(scenario, radio=replace(scenario.radio, **channel))
 
 
 def rate_mbps(scenario: Scenario, share: ArrayLike, power_w: ArrayLike, ground_m: ArrayLike) -> np.ndarray:

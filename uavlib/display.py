@@ -10,7 +10,7 @@ import numpy as np
 MAP_PX, MARGIN_PX = 240, 32
 MOST_NAMES = 12  # with more points than this, the map leaves their names out
 LONGEST_NAME, LONGEST_ON_MAP = 22, 10  # characters, in a picture and on the small map
-ZONE_COLOUR = "#B2182B"
+ZONE_COLOUR, AREA_COLOUR = "#B2182B", "#5E3C99"
 
 
 class ShownText(str):
@@ -31,15 +31,16 @@ def card(
     names: Sequence[str],
     path: np.ndarray | None = None,
     zones: Sequence[np.ndarray] = (),
+    areas: Sequence[np.ndarray] = (),
 ) -> str:
-    """HTML for a table of ``rows`` and a map of the named ``points``, with any ``path`` and outlines of ``zones``.
+    """HTML for a table of ``rows`` and a map of the named ``points``, with any ``path``.
 
-    All text is escaped.
+    ``zones`` and ``areas`` are the outlines of what is forbidden and of what is permitted. All text is escaped.
     """
     cell = '<td style="text-align:left;white-space:pre-wrap">{}</td>'
     table = "".join("<tr>" + "".join(cell.format(escape(text)) for text in row) + "</tr>" for row in rows)
     # As an image, the map survives in notebooks that Jupyter does not trust yet. The classes keep $ from being maths.
-    image = b64encode(_map(points, names, path, zones).encode(errors="replace")).decode()
+    image = b64encode(_map(points, names, path, zones, areas).encode(errors="replace")).decode()
     return (
         '<div class="tex2jax_ignore mathjax_ignore" style="display:flex;flex-wrap:wrap;gap:16px;align-items:start">'
         f'<table style="margin:0">{table}</table><img alt="Map" src="data:image/svg+xml;base64,{image}"></div>'
@@ -58,7 +59,13 @@ def short(name: str, longest: int = LONGEST_NAME) -> str:
     return name if len(name) <= longest else name[: longest - 1 - tail] + "…" + name[-tail:]
 
 
-def _map(points: np.ndarray, names: Sequence[str], path: np.ndarray | None, zones: Sequence[np.ndarray]) -> str:
+def _map(
+    points: np.ndarray,
+    names: Sequence[str],
+    path: np.ndarray | None,
+    zones: Sequence[np.ndarray],
+    areas: Sequence[np.ndarray],
+) -> str:
     everything = points if path is None else np.vstack([points, path])
     middle, span = (everything.min(axis=0) + everything.max(axis=0)) / 2, np.ptp(everything, axis=0).max()
 
@@ -67,9 +74,11 @@ def _map(points: np.ndarray, names: Sequence[str], path: np.ndarray | None, zone
         return (MAP_PX / 2 + scaled * [1, -1]).round(1)
 
     parts = [f'<rect width="{MAP_PX}" height="{MAP_PX}" fill="white" stroke="#ccc"/>']
-    for outline in zones:
-        corners = " ".join(f"{x},{y}" for x, y in pixels(outline))
-        parts.append(f'<polygon points="{corners}" fill="{ZONE_COLOUR}" fill-opacity="0.15" stroke="{ZONE_COLOUR}"/>')
+    zone_look = f'fill="{ZONE_COLOUR}" fill-opacity="0.15" stroke="{ZONE_COLOUR}"'
+    for outlines, look in ((zones, zone_look), (areas, f'fill="none" stroke="{AREA_COLOUR}" stroke-dasharray="6 3"')):
+        for outline in outlines:
+            corners = " ".join(f"{x},{y}" for x, y in pixels(outline))
+            parts.append(f'<polygon points="{corners}" {look}/>')
     if path is not None:
         corners = " ".join(f"{x},{y}" for x, y in pixels(path))
         parts.append(f'<polyline points="{corners}" fill="none" stroke="black" stroke-width="1.2"/>')

@@ -24,12 +24,21 @@ exit status: 0 done, 1 failed, 2 bad input, 3 no plan meets the demands or the p
   130 interrupted"""
 
 
-class _Formatter(logging.Formatter):
-    """Marks warnings about a site list, and drops the control characters that users' text may hold."""
+class _Handler(logging.StreamHandler):
+    """Says each warning once, marks those about the input, and drops the control characters of users' text."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno < logging.WARNING or record.getMessage() not in self.said:
+            self.said.add(record.getMessage())
+            super().emit(record)
 
     def format(self, record: logging.LogRecord) -> str:
-        mark = "uavlib: warning: " if record.name == "uavlib.sites" else ""
-        return mark + printable(record.getMessage())
+        is_marked = record.levelno >= logging.WARNING and record.name.startswith(("uavlib.sites", "uavlib.scenario"))
+        return "uavlib: warning: " * is_marked + printable(record.getMessage())
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -37,11 +46,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    log, handler, began = logging.getLogger("uavlib"), logging.StreamHandler(), time.monotonic()
+    log, handler, began = logging.getLogger("uavlib"), _Handler(), time.monotonic()
     # Progress is shown only once the work proves long, or the command knows that it will be. A study has its own bar.
     args.quiet_s = 3 if args.command == "plan" else float("inf")
     handler.addFilter(lambda record: record.levelno > logging.INFO or time.monotonic() - began > args.quiet_s)
-    handler.setFormatter(_Formatter())
     log.addHandler(handler)
     level_before = log.level
     log.setLevel(logging.INFO)

@@ -92,7 +92,7 @@ def run(args: argparse.Namespace) -> None:
         from ..paper.search import refuse_unsupported
 
         refuse_unsupported(scenario)
-    print(printable(scenario.source), flush=True)
+    print(*map(printable, scenario.source.split("\n")), sep="\n", flush=True)
     if takes_long(scenario):
         args.quiet_s = 0
     if sharing is not None:

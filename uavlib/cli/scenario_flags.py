@@ -10,8 +10,8 @@ from ..scenario import Point, Scenario, Uav, geo, number
 from ..scenario.file import MAX_FILE_MB
 from ..sites.hints import CHOICES, ROLES, Hints
 from ..sites.load import load_sites
-from ..sites.scenarios import is_scenario, load_scenario
-from ..sites.zones import load_zones
+from ..sites.scenarios import is_scenario, parse_scenario
+from ..sites.zones import with_zones
 from . import radio_flags
 from .values import flag_of, given
 
@@ -52,25 +52,28 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
     radio_flags.add_flags(parser, "radio and channel (these override a scenario's own)")
 
-    add = parser.add_argument_group("no-fly zones").add_argument
-    about = "add the zones in a GeoJSON, KML, KMZ or QGroundControl file"
-    add("--no-fly", type=Path, action="append", default=[], metavar="FILE", help=about)
+    add = parser.add_argument_group("zones (GeoJSON, ED-318, ED-269, KML, KMZ or a QGroundControl plan)").add_argument
+    for flag, about in (("--no-fly", "add the no-fly zones in this file"), ("--keep-in", "never leave its area")):
+        add(flag, type=Path, action="append", default=[], metavar="FILE", help=about)
 
 
 def scenario_of(args: argparse.Namespace) -> Scenario:
     demands = {"data_mbit": args.data_mbit, "rate_mbps": args.rate_mbps, "power_w": args.user_power_w}
     options = given(args, Hints) | {key: value for key, value in demands.items() if value is not None}
-    if not is_scenario(read_bytes(args.input, MAX_FILE_MB), args.input.name):
-        scenario = load_sites(args.input, **options)
-    elif options:
+    content, zone_files = read_bytes(args.input, MAX_FILE_MB), {"no_fly": args.no_fly, "keep_in": args.keep_in}
+
+    def changed(scenario: Scenario) -> Scenario:
+        uav = given(args, Uav)
+        uav |= {key: _point(uav[key], key, scenario) for key in ("start", "end") if key in uav}
+        return radio_flags.with_radio(replace(scenario, uav=replace(scenario.uav, **uav)), args)
+
+    if not is_scenario(content, args.input.name):
+        uav = Uav() if args.altitude_m is None else Uav(args.altitude_m)
+        return with_zones(changed(load_sites(args.input, uav=uav, **options)), **zone_files)
+    if options:
         flag = flag_of(next(iter(options)).replace("power_w", "user_power_w"))
         raise InputError(f"{flag} is for site lists; {args.input} is a scenario, so set it there")
-    else:
-        scenario = load_scenario(args.input)
-    uav = given(args, Uav)
-    uav |= {key: _point(uav[key], key, scenario) for key in ("start", "end") if key in uav}
-    zones = scenario.no_fly + tuple(zone for path in args.no_fly for zone in load_zones(path, scenario.origin))
-    return radio_flags.with_radio(replace(scenario, uav=replace(scenario.uav, **uav), no_fly=zones), args)
+    return parse_scenario(content, str(args.input), args.input.parent, changed, zone_files)
 
 
 def _point(text: str, key: str, scenario: Scenario) -> Point:

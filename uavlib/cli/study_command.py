@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..paper.simulation import paper_scenario
+from ..plan.summary import printable
 from ..study import run_study
 from . import objective_flags, radio_flags
 
@@ -30,9 +31,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    scenario = radio_flags.with_radio(paper_scenario(), args)
+    if scenario.source:
+        print(printable(scenario.source), flush=True)
     table = run_study(
         layouts=(2 if args.quick else 50) if args.layouts is None else args.layouts,
-        radio=radio_flags.with_radio(paper_scenario(), args).radio,
+        radio=scenario.radio,
         **objective_flags.objective_of(args),
         **{key: getattr(args, key) for key in PASSED_ON},
     )

@@ -8,6 +8,7 @@ from ..plan.check import SHORTFALL
 from ..planner.bounds import lower_bound_s
 from ..planner.joint import capacity_of
 from ..routing.nodes import spanning_tree
+from ..scenario import without_zones
 from .data import FleetData
 from .estimates import Field, best_rate_mbps
 from .sorties import at_altitude, silent_plan
@@ -24,13 +25,13 @@ def least_flying_s(fleet: FleetData) -> float:
     That does not hold for loops, nor where flying higher may improve the signal.
     """
     scenario = fleet.scenario
-    if scenario.periodic or scenario.radio.line_of_sight:
+    if scenario.periodic or scenario.radio.line_of_sight or scenario.radio.ground:
         return 0.0
     if scenario.radio.access == "fixed":  # each sortie fixes shares of its own
         scenario = replace(scenario, radio=replace(scenario.radio, access="dynamic"))
     path_m = np.vstack([sortie.plan.path_m for sortie in fleet.sorties])
     duration_s = sum(sortie.plan.duration_s for sortie in fleet.sorties)
-    chained = silent_plan(replace(scenario, no_fly=()), path_m[:: 1 + len(path_m) // MOST_KNOTS], duration_s)
+    chained = silent_plan(without_zones(scenario), path_m[:: 1 + len(path_m) // MOST_KNOTS], duration_s)
     radio_bound_s = capacity_of(chained.scenario, roughly=True)[1]
     return (1 - SHORTFALL) * lower_bound_s(chained, radio_bound_s, effort="quick")
 

@@ -36,8 +36,9 @@ def check(fleet: FleetData) -> Report:
 def _differences(sortie: Sortie, whole: Scenario) -> Iterator[str]:
     """A sortie's plan proves nothing unless its scenario is a part of the fleet's."""
     part = sortie.plan.scenario
-    for key in ("operation", "radio", "origin", "no_fly"):
-        if getattr(part, key) != getattr(whole, key):
+    level = replace(whole, uav=replace(whole.uav, altitude_m=part.uav.altitude_m))  # a ground's table changes with it
+    for key in ("operation", "radio", "origin", "no_fly", "keep_in", "charted"):
+        if getattr(part, key) != getattr(level, key):
             yield f"its {key} is not the fleet's"
     if not set(part.users) <= set(whole.users):
         yield "its users are not the fleet's"

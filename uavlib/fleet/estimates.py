@@ -49,7 +49,7 @@ class Field:
         numbers = {user.name: number for number, user in enumerate(scenario.users)}
         stops = [stop for index in range(len(scenario.flows)) for stop in stops_of_flow(scenario, index, numbers)]
         places_m = users_m = scenario.positions_m[[stop.user for stop in stops]]
-        if scenario.no_fly:
+        if scenario.forbidden:
             airspace = Airspace(scenario)
             places_m = airspace.units.position_m(airspace.places(airspace.nodes_near(airspace.units.place(users_m))))
         loads = np.zeros((1 + len(stops), 3))
@@ -99,7 +99,7 @@ class Field:
 
     def metres(self) -> np.ndarray:
         """The shortest way between each two places, around any zones."""
-        if not self.scenario.no_fly:
+        if not self.scenario.forbidden:
             return distances(self.places_m)
         airspace = Airspace(self.scenario, Units.of(self.scenario).place(np.unique(self.places_m, axis=0)))
         return airspace.distances(airspace.nodes_near(airspace.units.place(self.places_m))) * airspace.units.metres

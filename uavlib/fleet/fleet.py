@@ -14,6 +14,7 @@ from ..plan import Plan
 from ..plan.check import Report
 from ..plan.file import plan_from_dict, read_json
 from ..safe_io import PathLike, write_text
+from ..scenario import outlines_of
 from .check import check
 from .data import FleetData, Trip
 from .export import export_fleet
@@ -39,9 +40,9 @@ class Fleet(FleetData):
     def summary(self) -> ShownText:
         """A few lines on the duration, each sortie and the check, with any warnings."""
         text, scenario = ShownText(summarise(self)), self.scenario
-        names, zones = [user.name for user in scenario.users], [zone.outline_m for zone in scenario.no_fly]
+        names, rows = [user.name for user in scenario.users], [[line] for line in text.splitlines()]
         paths_m = np.vstack([sortie.plan.path_m for sortie in self.sorties]) if scenario.uav.start else None
-        text.html = card([[line] for line in text.splitlines()], scenario.positions_m, names, paths_m, zones)
+        text.html = card(rows, scenario.positions_m, names, paths_m, *outlines_of(scenario))
         return text
 
     def save(self, path: PathLike) -> None:
@@ -88,7 +89,7 @@ class Fleet(FleetData):
         return f"<Fleet of {self.rules.uavs} aircraft: {self.duration_s:.1f} s, sorties: {len(self.sorties)}>"
 
 
-@wraps(export_plan)
+@wraps(export_plan, assigned=["__doc__"])  # with its module too, it could not be pickled
 def export(plan: Plan | Fleet, out: PathLike, **options: Any) -> Any:
     # This is ``uavlib.export``. It takes a fleet too, which the layer of the missions does not know.
     return plan.export(out, **options) if isinstance(plan, Fleet) else export_plan(plan, out, **options)

@@ -10,6 +10,7 @@ from ..errors import InfeasibleError, InputError, SolverError
 from ..missions.clearance import CLEARANCE_M
 from ..missions.flight import Autopilot, autopilots_for
 from ..plan import Plan
+from ..plan.summary import edges_in_words
 from ..planner.bounds import lower_bound_s
 from ..planner.solve import refuse_too_large
 from ..scenario import Scenario
@@ -111,9 +112,11 @@ def _with_home(scenario: Scenario, rules: Rules) -> Scenario:
         raise InputError("uav.start and uav.end differ, but a fleet has one home; leave out uav.end")
     home = uav.start or uav.end
     if home is None and not scenario.periodic:
-        clear = distance_to(scenario.no_fly, scenario.positions_m) > 2 * rules.clearance_m
+        clear = distance_to(scenario.forbidden, scenario.positions_m) > 2 * rules.clearance_m
         if not clear.any():
-            raise InputError("every site is in or beside a no-fly zone, so none can be home; set uav.start (--start)")
+            raise InputError(
+                f"no site is clear of {edges_in_words(scenario)}, so none can be home; set uav.start (--start)"
+            )
         user = scenario.users[int(clear.argmax())]
         home = (user.x_m, user.y_m)
         log.warning("no uav.start (--start) is given, so the fleet's home is at the site %r", user.name)

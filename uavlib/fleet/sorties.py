@@ -171,7 +171,7 @@ class SortiePlanner:
     def _raised(self, plan: Plan, altitude_m: float) -> Plan | None:
         """The same flight higher up, if the radio goes by ground distance alone and the battery allows."""
         radio = plan.scenario.radio
-        if not (radio.rate_mbps_by_distance or radio.gain_db_by_distance):
+        if radio.ground or not (radio.rate_mbps_by_distance or radio.gain_db_by_distance):
             return None
         raised = replace(plan, scenario=at_altitude(plan.scenario, altitude_m))
         return raised if self.rules.energy_wh(raised) <= self._usable_wh(altitude_m) else None

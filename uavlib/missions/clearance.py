@@ -11,10 +11,11 @@ import numpy as np
 
 from ..errors import InfeasibleError, InputError
 from ..plan import Plan
+from ..plan.summary import edges_in_words
 from ..planner.airspace.roadmap import Roadmap
 from ..planner.airspace.walls import clear_legs, walls_of
 from ..planner.solve import solve
-from ..scenario import Scenario, Zone
+from ..scenario import Outside, Scenario, Zone
 from ..scenario.geo import as_pairs
 from ..scenario.zones import clearance_from
 from .course import Course
@@ -28,29 +29,31 @@ CHORD_M = 3.0  # how much further out the plan is than the legs must be
 
 
 class Clearance:
-    """The distance ``metres`` that missions for ``scenario`` keep from its zones, beyond the zones' own margins."""
+    """The distance ``metres`` that missions for ``scenario`` keep from all that is forbidden, beyond its margins."""
 
     def __init__(self, scenario: Scenario, autopilots: Sequence[Autopilot], metres: float) -> None:
-        self.zones, self.uav, self.autopilots, self.metres = scenario.no_fly, scenario.uav, autopilots, metres
+        self.zones, self.uav, self.autopilots, self.metres = scenario.forbidden, scenario.uav, autopilots, metres
+        self.scenario, self.in_words = scenario, edges_in_words(scenario)
         self.spare_m = np.full(len(self.zones), np.inf)  # no zone may be widened over a fixed end
         for key, point in (("start", self.uav.start), ("end", self.uav.end)):
             for index, zone in enumerate(self.zones if point else ()):
                 self.spare_m[index] = min(self.spare_m[index], zone.distance_m(np.array([point]))[0])
                 if self.spare_m[index] < metres:
+                    edge = f"the edge of {zone.name}" if isinstance(zone, Outside) else f"the zone no_fly[{index}]"
                     raise InputError(
-                        f"uav.{key} is {max(self.spare_m[index], 0):.2f} m from the zone no_fly[{index}], and a "
+                        f"uav.{key} is {max(self.spare_m[index], 0):.2f} m from {edge}, and a "
                         f"mission keeps {metres:g} m; move it, or lower clearance_m (--clearance-m)"
                     )
         self.legs_m = metres + max(autopilot.radius_m for autopilot in autopilots)
-        self._walls = walls_of(self._widened(self.legs_m))
+        self._walls = walls_of(self._widened(self.legs_m).forbidden)
 
     def plan_with_room(self, plan: Plan, speed_mps: float) -> Plan:
         """A plan whose scenario has wider zones, to draw courses from. A path of one's own is kept, or refused."""
-        roomy = replace(plan.scenario, no_fly=self._widened(self.legs_m + CHORD_M))
+        roomy = self._widened(self.legs_m + CHORD_M)
         nearest_m = clearance_from(self.zones, plan.path_m).min()
         if plan.method != "joint" and nearest_m < self.metres:
             raise InputError(
-                f"the plan's path keeps {max(nearest_m, 0):.2f} m from the no-fly zones, and a mission keeps "
+                f"the plan's path keeps {max(nearest_m, 0):.2f} m from {self.in_words}, and a mission keeps "
                 f"{self.metres:g} m; move the path, or lower clearance_m"
             )
         if plan.method != "joint" or nearest_m >= self.legs_m + CHORD_M:
@@ -59,8 +62,9 @@ class Clearance:
             return solve(replace(roomy, uav=replace(roomy.uav, max_speed_mps=speed_mps)))
         except InfeasibleError as error:
             raise InfeasibleError(
-                f"a plan exists, but none was found with the {self.legs_m + CHORD_M:g} m of room around the no-fly "
-                f"zones that a mission needs; try a lower clearance_m (--clearance-m). With that room, {error}"
+                f"a plan exists, but none was found with the {self.legs_m + CHORD_M:g} m of room around "
+                f"{self.in_words} that a mission needs; try a lower clearance_m (--clearance-m). "
+                f"With that room, {error}"
             ) from None
 
     def allows(self, starts: np.ndarray, end: complex) -> np.ndarray:
@@ -90,9 +94,20 @@ class Clearance:
         tracks = [*self._tracks(course), *self._tracks_home(course)]
         return float(min(clearance_from(self.zones, _path_m(track)).min() for track in tracks))
 
-    def _widened(self, metres: float) -> tuple[Zone, ...]:
-        widths_m = np.minimum(metres, np.maximum(self.spare_m - 0.01, 0))
-        return tuple(replace(z, margin_m=z.margin_m + width) for z, width in zip(self.zones, widths_m, strict=True))
+    def _widened(self, metres: float) -> Scenario:
+        """The scenario with margins that are wider by this much."""
+        widths_m = iter(np.minimum(metres, np.maximum(self.spare_m - 0.01, 0)))  # in the order of ``forbidden``
+
+        def wider(zone: Zone) -> Zone:
+            return replace(zone, margin_m=zone.margin_m + next(widths_m))
+
+        no_fly, keep_in, charted = self.scenario.no_fly, self.scenario.keep_in, self.scenario.charted
+        return replace(
+            self.scenario,
+            no_fly=tuple(map(wider, no_fly)),
+            keep_in=keep_in and wider(keep_in),
+            charted=charted and wider(charted),
+        )
 
     def _tracks(self, course: Course) -> list[Track]:
         """Three laps of a loop hold its first, a middle one and its last."""
@@ -116,7 +131,7 @@ class Clearance:
         ends = course.waypoints_m[[-1, 0]] @ [1, 1j]
         # A wide berth needs few waypoints. A narrow one may be all that there is room for.
         for offset_m, hold_s in ((4 * CHORD_M, 0), (CHORD_M, 0), (CHORD_M, 1)):
-            roadmap = Roadmap(self._widened(self.legs_m), ends, offset_m)
+            roadmap = Roadmap(self._widened(self.legs_m).forbidden, ends, offset_m)
             if roadmap.region[0] == roadmap.region[1]:
                 points_m = as_pairs(roadmap.nodes[roadmap.way(0, 1)])
             else:  # the way that it came

@@ -51,7 +51,8 @@ def export(
     both ArduCopter and PX4, or is tuned for the one ``autopilot`` given, as in ``fly``. Its modelled flight goes to
     mission.json, is what schedule.csv follows, and is returned.
 
-    The mission keeps ``clearance_m`` from any no-fly zones, which become the fence in mission.plan.
+    The mission keeps ``clearance_m`` from any no-fly zones and from the edge of a permitted area. They become the
+    fence in mission.plan.
     """
     check_laps(laps)
     clearance_m = number(clearance_m, "clearance_m", 0.5, 1000)

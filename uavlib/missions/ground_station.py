@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..scenario import CircleZone, Scenario, geo
+from ..scenario import CircleZone, Scenario, Zone, geo
 from .course import Course
 from .mission import Mission
 
@@ -100,14 +100,27 @@ def qgc_plan(items: list[Item], mission: Mission) -> str:
 
 def _fence(scenario: Scenario) -> dict[str, Any]:
     """The ``geoFence`` of a QGroundControl plan, whose polygons run clockwise. It has the zones without margins."""
-    circles, polygons, excluded = [], [], {"inclusion": False, "version": 1}
-    for zone in scenario.no_fly:
+    circles, polygons = [], []
+    for zone, role, _ in _zones(scenario):
+        kind = {"inclusion": role == "keep-in", "version": 1}
         if isinstance(zone, CircleZone):
             centre = _degrees(scenario, np.array([[zone.x_m, zone.y_m]]))[0]
-            circles.append({"circle": {"center": centre, "radius": zone.radius_m}, **excluded})
+            circles.append({"circle": {"center": centre, "radius": zone.radius_m}, **kind})
         else:
-            polygons.append({"polygon": _degrees(scenario, zone.outline_m[::-1]), **excluded})
+            clockwise = _ring(scenario, zone)[-2::-1]
+            polygons.append({"polygon": [[lat, round((lon + 180) % 360 - 180, 8)] for lon, lat in clockwise], **kind})
     return {"version": 2, "circles": circles, "polygons": polygons}
+
+
+def _zones(scenario: Scenario) -> list[tuple[Zone, str, str]]:
+    """The no-fly zones and any permitted area, each with its role and name."""
+    zones = [(zone, "no-fly", f"no_fly[{index}]") for index, zone in enumerate(scenario.no_fly)]
+    return [*zones, (scenario.keep_in, "keep-in", "keep_in")] if scenario.keep_in else zones
+
+
+def _ring(scenario: Scenario, zone: Zone) -> list[list[float]]:
+    assert scenario.origin is not None
+    return geo.ring_in_degrees(scenario.origin, zone.outline_m).round(8).tolist()
 
 
 def geojson(mission: Mission) -> str:
@@ -131,10 +144,8 @@ def geojson(mission: Mission) -> str:
     ]
     sites = zip(scenario.users, _degrees(scenario, scenario.positions_m), strict=True)
     shapes += [("Point", [lon, lat], {"role": "site", "name": user.name}) for user, (lat, lon) in sites]
-    for index, zone in enumerate(scenario.no_fly):
-        ring = np.array(_degrees(scenario, np.vstack([zone.outline_m, zone.outline_m[:1]])))[:, ::-1]
-        ring[:, 0] = np.unwrap(ring[:, 0], period=360)  # a zone on the date line stays in one piece
-        shapes.append(("Polygon", [ring.tolist()], {"role": "no-fly", "name": f"no_fly[{index}]"}))
+    for zone, role, name in _zones(scenario):
+        shapes.append(("Polygon", [_ring(scenario, zone)], {"role": role, "name": name}))
     features = [
         {"type": "Feature", "geometry": {"type": kind, "coordinates": coordinates}, "properties": properties}
         for kind, coordinates, properties in shapes

@@ -94,7 +94,7 @@ def _quickest(plan: Plan, autopilots: Sequence[Autopilot], laps: int, clearance_
     planned_mps = _cruising_mps(plan)
     speed_mps = min(planned_mps, *(each.max_speed_mps for each in autopilots))
     clearance = Clearance(scenario, autopilots, clearance_m)
-    source = clearance.plan_with_room(plan, speed_mps) if scenario.no_fly else plan
+    source = clearance.plan_with_room(plan, speed_mps) if scenario.forbidden else plan
     if scenario.periodic and source.distance_m == 0:
         course = Course(source.path_m[:1], np.zeros(1, int), speed_mps, loop=True)
         schedule = Schedule(source.time_s, source.bandwidth_share, source.power_w)
@@ -105,7 +105,7 @@ def _quickest(plan: Plan, autopilots: Sequence[Autopilot], laps: int, clearance_
     least_time = plan.method in ("joint", "paper") and (planned_mps == scenario.uav.max_speed_mps or scenario.periodic)
     may_replan = least_time and (plan.method == "joint" or too_fast or scenario.periodic)
     flyable = at_speed(source.scenario, speed_mps)
-    if scenario.no_fly and source.scenario == flyable:  # it was made for this speed
+    if scenario.forbidden and source.scenario == flyable:  # it was made for this speed
         ideal = source
     elif too_fast and may_replan:
         log.info("mission: planning again for the autopilot's %g m/s", speed_mps)
@@ -123,7 +123,7 @@ def _quickest(plan: Plan, autopilots: Sequence[Autopilot], laps: int, clearance_
         "laps": laps,
         "trips": {each.label: trip(best.course, scenario.uav, each, laps) for each in autopilots},
     }
-    if scenario.no_fly:
+    if scenario.forbidden:
         record["clearance"] = {"asked_m": clearance_m, "least_m": clearance.least_m(best.course)}
         record["way_home_m"] = best.course.back.waypoints_m[1:].tolist() if best.course.back else []
     if too_fast:

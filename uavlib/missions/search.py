@@ -7,7 +7,6 @@ is adjusted until the modelled flights just meet the real ones.
 
 import logging
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from ..errors import InfeasibleError
 from ..plan import Plan
 from ..plan.progress import takes_long
 from ..planner.joint import plan_jointly
-from ..scenario import Scenario
+from ..scenario import Scenario, without_zones
 from .clearance import Clearance
 from .flight import Autopilot
 from .limits import refuse_too_large
@@ -59,7 +58,7 @@ class Search:
     def __init__(
         self, scenario: Scenario, plan: Plan, autopilots: Sequence[Autopilot], laps: int, clearance: Clearance
     ) -> None:
-        self.scenario, self.speed_mps = replace(scenario, no_fly=()), scenario.uav.max_speed_mps
+        self.scenario, self.speed_mps = without_zones(scenario), scenario.uav.max_speed_mps
         self.plan, self.autopilots, self.laps, self.clearance = plan, autopilots, laps, clearance
         self.trials: dict[tuple[bytes, bytes, float], Trial] = {}
         self.too_near: set[Trial] = set()  # those that do not keep the clearance
@@ -83,8 +82,8 @@ class Search:
             return min(found, key=lambda trial: trial.plan.duration_s)
         if any(trial.share >= BARELY for trial in self.too_near):
             raise InfeasibleError(
-                f"a plan exists, but no waypoint mission was found that keeps {self.clearance.metres:g} m from the "
-                "no-fly zones; lower clearance_m (--clearance-m), or move the start and end away from the zones"
+                f"a plan exists, but no waypoint mission was found that keeps {self.clearance.metres:g} m from "
+                f"{self.clearance.in_words}; lower clearance_m (--clearance-m), or move the start and end further off"
             )
         if self.plan.scenario.periodic and not may_replan:
             log.warning("no mission along this loop meets the rates, so the loop is planned again")

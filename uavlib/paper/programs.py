@@ -65,8 +65,10 @@ def move_program(shape: Shape, tie_break: float) -> tuple[Template, cp.Expressio
     shift, for_each_link = variables[:2], np.ones((links, 1))
     dx, dy, square = (for_each_link @ variables[row : row + 1] for row in range(3))
     loss = cp.multiply(data["per_x"], dx) + cp.multiply(data["per_y"], dy) + cp.multiply(data["per_square"], square)
+    squares = cp.Variable((1, count))
     limits = [
-        cp.sum_squares(shift, axis=0) <= variables[2],
+        cp.SOC(1 + squares[0], cp.vstack([1 - squares, 2 * shift])),  # |Δ|² ≤ squares, as a cone
+        squares[0] <= variables[2],
         cp.SOC(data["longest"], data["legs"] + cp.diff(shift, axis=1)),  # |q[n+1] - q[n]| ≤ Dmax
     ]
     if shape.periodic:

@@ -143,8 +143,10 @@ def refuse_unsupported(scenario: Scenario) -> None:
     if scenario.radio.access != "dynamic":
         lacking.append(f"radio.access = {scenario.radio.access!r}")
     lacking += [f"radio.{key}" for key in scenario.radio.beyond_paper]
-    if scenario.no_fly:
+    if scenario.no_fly or scenario.charted:
         lacking.append("no_fly")
+    if scenario.keep_in:
+        lacking.append("keep_in")
     if lacking:
         raise InputError(f"the paper's method does not support {' or '.join(lacking)}; the joint planner does")
     if (count := len(links_of(scenario))) > MOST_LINKS:

@@ -7,12 +7,13 @@ from itertools import starmap
 import numpy as np
 
 from ..channel import Links, links_of, rate_mbps
+from ..scenario import Outside
 from .corners import corner_places
 from .data import PlanData
 
 SHORTFALL = 1e-3  # share of a demand that may be missing
 SLACK = 1e-6  # relative excess allowed on speed, power and bandwidth
-INTRUSION_M = 0.01  # how far a path may come into a no-fly zone
+INTRUSION_M = 0.01  # how far a path may come into a no-fly zone, or out of a permitted area
 MOST_SHOWN = 12  # of the flows, and of the faults, in a printed report or summary
 _GAUSS = (0.5 - 0.5 / np.sqrt(3), 0.5 + 0.5 / np.sqrt(3))
 
@@ -149,9 +150,10 @@ def _flight_faults(plan: PlanData) -> list[str]:
     for key, wanted, knot in (("start", uav.start, path[0]), ("end", uav.end, path[-1])):
         if wanted is not None and np.linalg.norm(knot - wanted) > 1e-3:
             faults.append(f"the path does not {key} at uav.{key}")
-    for index, zone in enumerate(plan.scenario.no_fly):
+    for index, zone in enumerate(plan.scenario.forbidden):
         if (inside := zone.clearance_m(path) < -INTRUSION_M).any():
-            faults.append(f"interval {inside.argmax()} enters the zone no_fly[{index}]")
+            fault = f"leaves {zone.name}" if isinstance(zone, Outside) else f"enters the zone no_fly[{index}]"
+            faults.append(f"interval {inside.argmax()} {fault}")
     return faults
 
 

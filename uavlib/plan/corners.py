@@ -15,6 +15,7 @@ from .data import PlanData, frozen
 
 SHARP = 0.02  # a bend is a corner if it changes the gain or rate by this share, within half an altitude
 MOST_GENTLE, VERY_SHARP = 8, 0.25  # a table with more such bends traces a curve, and only very sharp ones count
+PAIRS_AT_ONCE = 1_000_000  # of a link and an interval, in memory
 
 AnyPlan = TypeVar("AnyPlan", bound=PlanData)
 
@@ -42,12 +43,18 @@ def corner_places(plan: PlanData) -> np.ndarray:
     radii_m = corners_m(plan.scenario.radio, plan.scenario.uav.altitude_m)
     if not len(radii_m):
         return np.empty(0)
+    at_once = max(1, PAIRS_AT_ONCE // len(plan.time_s))
+    firsts = range(0, len(plan.bandwidth_share), at_once)
+    return np.unique(np.concatenate([_places(plan, slice(first, first + at_once), radii_m) for first in firsts]))
+
+
+def _places(plan: PlanData, links: slice, radii_m: np.ndarray) -> np.ndarray:
     knots = plan.path_m @ [1, 1j]
-    link, interval = np.nonzero((plan.bandwidth_share > 0) & (np.diff(knots) != 0))
+    link, interval = np.nonzero((plan.bandwidth_share[links] > 0) & (np.diff(knots) != 0))
     step = np.diff(knots)[interval]
     length_m = np.abs(step)
     # The user, seen from the interval's start: so far ahead, and so far to the side.
-    seen = ((links_of(plan.scenario).position_m @ [1, 1j])[link] - knots[interval]) * step.conj() / length_m
+    seen = ((links_of(plan.scenario).position_m[links] @ [1, 1j])[link] - knots[interval]) * step.conj() / length_m
     ahead_m, aside_m = seen.real, np.abs(seen.imag)
     nearest_m = np.hypot(ahead_m - ahead_m.clip(0, length_m), aside_m)
     farthest_m = np.hypot(np.maximum(ahead_m, length_m - ahead_m), aside_m)
@@ -60,7 +67,7 @@ def corner_places(plan: PlanData) -> np.ndarray:
     along_m = np.concatenate([ahead_m[pair] - half_chord_m, ahead_m[pair] + half_chord_m, ahead_m[passing]])
     pair = np.concatenate([pair, pair, passing])
     along = along_m / length_m[pair]
-    return np.unique((interval[pair] + along)[(along > 0) & (along < 1)])
+    return (interval[pair] + along)[(along > 0) & (along < 1)]
 
 
 def cut_at_corners(plan: AnyPlan) -> AnyPlan:

@@ -6,6 +6,7 @@ from functools import cached_property
 from ..display import ShownText, card
 from ..energy import Airframe
 from ..safe_io import PathLike, write_text
+from ..scenario import outlines_of
 from .check import Report, check
 from .data import PlanData
 from .file import plan_from_dict, plan_to_json, read_json
@@ -41,8 +42,8 @@ class Plan(PlanData):
         """
         text = ShownText(summarise(self, self.check(), airframe or self.airframe, battery_wh, all_flows))
         names = [user.name for user in self.scenario.users]
-        zones = [zone.outline_m for zone in self.scenario.no_fly]
-        text.html = card([[line] for line in text.splitlines()], self.scenario.positions_m, names, self.path_m, zones)
+        rows = [[line] for line in text.splitlines()]
+        text.html = card(rows, self.scenario.positions_m, names, self.path_m, *outlines_of(self.scenario))
         return text
 
     def save(self, path: PathLike) -> None:

@@ -6,11 +6,12 @@ import numpy as np
 
 from ..channel import links_of
 from ..energy import Airframe
-from ..scenario import geo, number
+from ..scenario import Scenario, geo, number
 from ..scenario.zones import distance_to
 from .check import MOST_SHOWN, SHORTFALL, Report, malformed
 from .data import PlanData
 
+DOUBTFUL_POWER_W = 10
 _NOT_OUR_RECORD = (LookupError, TypeError, ValueError, AttributeError)  # another program may put anything in details
 
 
@@ -40,17 +41,22 @@ def summarise(plan: PlanData, report: Report, airframe: Airframe, battery_wh: fl
     if scenario.no_fly:
         inside = int((distance_to(scenario.no_fly, scenario.positions_m) < 0).sum())
         lines.append(
-            _counted(len(scenario.no_fly), "no-fly zone") + f", with {_counted(inside, 'user')} inside" * bool(inside)
+            counted(len(scenario.no_fly), "no-fly zone") + f", with {counted(inside, 'user')} inside" * bool(inside)
         )
+    if scenario.keep_in:
+        outside = int((scenario.keep_in.distance_m(scenario.positions_m) > -scenario.keep_in.margin_m).sum())
+        lines.append("A permitted area" + f", with {counted(outside, 'user')} outside" * bool(outside))
     faults = report.faults[:most]
     if rest := len(report.faults) - len(faults):
-        faults += (f"and {_counted(rest, 'more fault')}",)
+        faults += (f"and {counted(rest, 'more fault')}",)
     lines.append("Check: holds in continuous time" if report.ok else "Check: FAILS; " + "; ".join(faults))
     if (fastest := plan.speed_mps.max()) > airframe.valid_to_mps * 1.001:
         lines.append(
             f"Warning: the plan flies at {fastest:.0f} m/s, and the energy model is meant for up to "
             f"{airframe.valid_to_mps:g} m/s"
         )
+    if (power_w := links_of(scenario).power_w.max()) >= DOUBTFUL_POWER_W and not scenario.radio.rate_mbps_by_distance:
+        lines.append(f"Warning: a transmit power of {power_w:g} W looks like milliwatts or dBm; power_w is in watts")
     return "\n".join(map(printable, lines + slowed_line(plan) + mission_lines(plan, airframe, battery_wh)))
 
 
@@ -150,7 +156,7 @@ def _describe_mission(plan: PlanData, record: dict[str, Any], airframe: Airframe
     holds = sum(hold_s > 0 for hold_s in record["holds_s"])
     lines = [
         f"Exported mission: {plan.duration_s:.1f} s{each} on {record['autopilot']}, at {record['speed_mps']:g} m/s, "
-        f"with {_counted(len(record['holds_s']), 'waypoint')} and {_counted(holds, 'hold')}",
+        f"with {counted(len(record['holds_s']), 'waypoint')} and {counted(holds, 'hold')}",
         f"  checked on the flight model of {' and of '.join(trips)}, with the radio switched by place",
         f"  home, where it must take off, is at {_place(plan, record['waypoints_m'][0])}",
     ]
@@ -160,19 +166,25 @@ def _describe_mission(plan: PlanData, record: dict[str, Any], airframe: Airframe
             f"loiters in place of holds, takes {record['ideal_wh']:.2f} Wh"
         )
     if clearance := record.get("clearance"):
-        way_home = f", and goes home by {_counted(len(way), 'more waypoint')}" if (way := record["way_home_m"]) else ""
+        way_home = f", and goes home by {counted(len(way), 'more waypoint')}" if (way := record["way_home_m"]) else ""
         lines.append(
-            f"  keeps {clearance['asked_m']:g} m from the no-fly zones "
+            f"  keeps {clearance['asked_m']:g} m from {edges_in_words(plan.scenario)} "
             f"(nearest on the models: {clearance['least_m']:.1f} m){way_home}"
         )
     # Momentum theory gives the weight: the induced speed in hover is √(weight / 2 ρ A).
     weight_n = 2 * airframe.air_density_kg_m3 * airframe.rotor_area_m2 * airframe.induced_speed_mps**2
-    laps, energies_wh = f", with {_counted(record['laps'], 'lap')}" if each else "", []
+    laps, energies_wh = f", with {counted(record['laps'], 'lap')}" if each else "", []
     for label, trip in trips.items():
         joules = airframe.power_w(trip["speed_mps"]) @ trip["seconds"] + weight_n * plan.scenario.uav.altitude_m
         energies_wh.append(float(joules) / 3600)
         lines.append(f"  take-off to landing on {label}{laps}: {sum(trip['seconds']):.0f} s, {energies_wh[-1]:.1f} Wh")
     return lines, max(energies_wh)
+
+
+def edges_in_words(scenario: Scenario) -> str:
+    """What a flight must keep away from."""
+    zones, area = "the no-fly zones", "the edge of the permitted area"
+    return zones if not scenario.keep_in else f"{zones} and {area}" if scenario.no_fly else area
 
 
 def _place(plan: PlanData, point_m: np.ndarray) -> str:
@@ -181,7 +193,7 @@ def _place(plan: PlanData, point_m: np.ndarray) -> str:
     return f"x = {point_m[0]:.1f} m, y = {point_m[1]:.1f} m"
 
 
-def _counted(count: int, thing: str) -> str:
+def counted(count: int, thing: str) -> str:
     return f"{count} {thing}{'' if count == 1 else 's'}"
 
 

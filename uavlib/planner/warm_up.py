@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..ground import over_ground
+from ..channel import over_ground
 from ..scenario import UAV, CircleZone, Flow, Scenario, User
 from .joint.fixed_path import allocate_along
 from .solve import solve

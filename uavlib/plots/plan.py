@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch, Polygon
 
 from ..channel import links_of
-from ..display import ZONE_COLOUR, short
+from ..display import AREA_COLOUR, ZONE_COLOUR, short
 from ..errors import InputError
 from ..plan import Plan
-from ..scenario import Scenario
+from ..scenario import Scenario, outlines_of
 from .close_up import add_close_up
 from .fonts import plain_text
 from .labels import add_label
@@ -37,7 +37,7 @@ _MARKERS = {
 def plot_users(scenario: Scenario, ax: Axes | None = None) -> Axes:
     """The users on a map in metres: triangles send and squares receive.
 
-    No-fly zones are hatched, and where the radio has a range, it is a dotted circle about each user.
+    No-fly zones are hatched, a permitted area has a dashed edge, and a radio's range is a dotted circle.
     """
     ax, points, roles = _axes(ax), scenario.positions_m, np.array(user_roles(scenario))
     few = len(points) <= MOST_LABELS
@@ -81,9 +81,10 @@ def _draw_ranges(scenario: Scenario, ax: Axes) -> None:
 
 def _draw_zones(scenario: Scenario, ax: Axes) -> None:
     look: dict = {"facecolor": (ZONE_COLOUR, 0.1), "edgecolor": (ZONE_COLOUR, 0.5), "hatch": "//", "lw": 1}
-    outlines_m = [zone.outline_m for zone in scenario.no_fly]
-    patches = [Polygon(each, label="no-fly zone" if i == 0 else None, **look) for i, each in enumerate(outlines_m)]
-    _add_shapes(scenario, ax, patches, outlines_m)
+    zones_m, areas_m = outlines_of(scenario)
+    patches = [Polygon(each, label="no-fly zone" if i == 0 else None, **look) for i, each in enumerate(zones_m)]
+    patches += [Polygon(each, label="permitted area", fill=False, color=AREA_COLOUR, ls="--") for each in areas_m]
+    _add_shapes(scenario, ax, patches, zones_m + areas_m)
 
 
 def plot_path(plan: Plan, ax: Axes | None = None, *, initial: bool = True) -> Axes:
@@ -192,7 +193,7 @@ def plot_plan(plan: Plan) -> Figure:
     plot_path(plan, axes["a"]).legend(
         loc="upper center",
         bbox_to_anchor=(0.5, -0.12),
-        ncols=3 if plan.scenario.no_fly or plan.scenario.radio.rate_mbps_by_distance else 5,
+        ncols=3 if plan.scenario.forbidden or plan.scenario.radio.rate_mbps_by_distance else 5,
         fontsize=8,
         frameon=False,
         title=note,

@@ -1,9 +1,9 @@
 """What is asked: the frozen records of a scenario, its file format, and positions on the Earth."""
 
 from .radio import ACCESS, LineOfSight, Radio
-from .records import DEMAND_KEY, MOST_USERS, OPERATIONS, UAV, Flow, Scenario, Uav, User
+from .records import DEMAND_KEY, MOST_USERS, OPERATIONS, UAV, Flow, Scenario, Uav, User, outlines_of, without_zones
 from .values import Point, choice, number
-from .zones import CircleZone, PolygonZone, Zone
+from .zones import CircleZone, Forbidden, Outside, PolygonZone, Zone
 
 __all__ = [
     "ACCESS",
@@ -13,7 +13,9 @@ __all__ = [
     "UAV",
     "CircleZone",
     "Flow",
+    "Forbidden",
     "LineOfSight",
+    "Outside",
     "Point",
     "PolygonZone",
     "Radio",
@@ -23,4 +25,6 @@ __all__ = [
     "Zone",
     "choice",
     "number",
+    "outlines_of",
+    "without_zones",
 ]

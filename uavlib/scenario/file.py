@@ -8,11 +8,12 @@ from typing import Any
 from ..errors import InputError
 from ..safe_io import decode, parse_json
 from . import geo
+from .ground import ground_name, ground_table
 from .keys import POSITION_KEYS, degrees, known_keys, position
 from .radio import CURVE_KEYS, Radio
-from .records import DEMAND_KEY, MOST_USERS, OPERATIONS, UAV, Flow, Scenario, Uav, User
+from .records import AREAS, DEMAND_KEY, MOST_USERS, OPERATIONS, UAV, Flow, Scenario, Uav, User
 from .values import Point, choice
-from .zone_rows import zone_to_row, zones_from_rows
+from .zone_rows import zone_from_row, zone_to_row, zones_from_rows
 
 MAX_FILE_MB = 5
 MOST_ROWS = 2 * MOST_USERS
@@ -31,7 +32,8 @@ def parse_keys(content: bytes, name: str) -> Any:
 
 def top_table(data: Any) -> dict[str, Any]:
     """A scenario's outermost keys, with the operation checked."""
-    top = known_keys(data, "the scenario", ("operation", "users"), ("flows", "radio", "uav", "origin", "no_fly"))
+    optional = ("flows", "radio", "uav", "origin", "no_fly", *AREAS)
+    top = known_keys(data, "the scenario", ("operation", "users"), optional)
     if isinstance(top["operation"], str):
         top["operation"] = top["operation"].strip().lower()
     choice(top["operation"], "operation", OPERATIONS)
@@ -57,15 +59,18 @@ def scenario_from_dict(data: Mapping[str, Any]) -> Scenario:
         flows += _flows(row, f"flows[{i}]", users)
         if len(flows) > MOST_ROWS:
             raise InputError(f"flows expands to more than the limit of {MOST_ROWS} entries")
-    radio = known_keys(top.get("radio", {}), "radio", (), (field.name for field in fields(Radio)))
+    radio = known_keys(top.get("radio", {}), "radio", (), (*(field.name for field in fields(Radio)), "ground"))
+    if "ground" in radio:  # the scenario makes its table, for its own altitude
+        radio["gain_db_by_distance"] = ground_table(
+            ground_name(radio.pop("ground")), Uav.altitude_m, Radio.gain_at_1m_db
+        )
     uav = known_keys(top.get("uav", {}), "uav", (), (field.name for field in fields(Uav)))
     for key in ("start", "end"):
         if key in uav:
             uav[key] = position(known_keys(uav[key], f"uav.{key}", (), POSITION_KEYS), f"uav.{key}", origin)
-    if not isinstance(zones := top.get("no_fly", []), list | tuple):
-        raise InputError("no_fly must be a list of zones, or in a scenario read from disk, the name of a file")
-    no_fly = zones_from_rows({f"no_fly[{i}]": row for i, row in enumerate(zones)}, origin)
-    return Scenario(top["operation"], users, tuple(flows), Radio(**radio), Uav(**uav), origin, no_fly=no_fly)
+    zones: dict[str, Any] = {key: zone_from_row(top[key], key, origin) for key in AREAS if top.get(key) is not None}
+    zones["no_fly"] = zones_from_rows(top.get("no_fly", []), origin)
+    return Scenario(top["operation"], users, tuple(flows), Radio(**radio), Uav(**uav), origin, **zones)
 
 
 def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
@@ -83,14 +88,14 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
         "operation": scenario.operation,
         "users": [{"name": u.name, **place(u.x_m, u.y_m), "power_w": u.power_w} for u in scenario.users],
         "flows": [{"from": f.source, "to": f.target, demand_key: f.demand} for f in scenario.flows],
-        "radio": radio_to_dict(scenario.radio),
+        "radio": radio_to_dict(scenario.radio) | ({"ground": scenario.radio.ground} if scenario.radio.ground else {}),
         "uav": uav | {key: place(*uav[key]) for key in ("start", "end") if key in uav},
     }
     if scenario.origin is not None:
         data["origin"] = {"lat": scenario.origin[0], "lon": scenario.origin[1]}
     if scenario.no_fly:
         data["no_fly"] = [zone_to_row(zone) for zone in scenario.no_fly]
-    return data
+    return data | {key: zone_to_row(area) for key in AREAS if (area := getattr(scenario, key))}
 
 
 def radio_to_dict(radio: Radio) -> dict[str, Any]:

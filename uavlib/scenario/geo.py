@@ -4,6 +4,7 @@ The projection is azimuthal equidistant about an origin among the users, so it w
 the date line. Within 50 km of the origin, distances are true to about 1 part in 100,000.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -12,6 +13,9 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from .values import Point
+from .zones import to_segments
+
+EDGE_M = 0.25  # how far an edge that is straight in degrees may stray from its corners' chords in metres
 
 
 @lru_cache(maxsize=8)
@@ -38,6 +42,62 @@ def to_degrees(origin: Point, x_m: Any, y_m: Any) -> tuple[Any, Any]:
     """Return (lat, lon) for numbers or arrays."""
     lon, lat = _projection(origin)(x_m, y_m, inverse=True)
     return lat, lon
+
+
+def ring_in_metres(origin: Point, ring: np.ndarray, crs: Any = None) -> np.ndarray:
+    """A ring of rows (lon, lat), or (east, north) in a ``crs``, as a ring of rows (x_m, y_m).
+
+    Its edges are straight in its own coordinates, and so are curves in metres. They get corners enough to follow them.
+    """
+    ring = _closed(ring, in_degrees=crs is None or crs.is_geographic)
+    project = projector(origin, crs)
+    for _ in range(3):  # the bend may be uneven along an edge
+        if (pieces := _pieces_needed(ring, project, EDGE_M)).max() == 1:
+            break
+        ring = _subdivided(ring, pieces)
+    return as_pairs(project(ring[:-1]))
+
+
+def ring_in_degrees(origin: Point, ring_m: np.ndarray) -> np.ndarray:
+    """The other way: a closed ring of rows (lon, lat). On the date line it stays in one piece, and passes 180°."""
+
+    def in_degrees(points_m: np.ndarray) -> np.ndarray:
+        return _closed(np.column_stack(to_degrees(origin, *points_m.T)[::-1]), in_degrees=True)
+
+    pieces = _pieces_needed(in_degrees(ring_m), projector(origin), 2 * EDGE_M)  # a ring that was read needs none
+    return in_degrees(_subdivided(_closed(ring_m), pieces)[:-1])
+
+
+def projector(origin: Point, crs: Any = None) -> Callable[[np.ndarray], np.ndarray]:
+    """A function from rows (lon, lat), or (east, north) in a ``crs``, to complex numbers x + iy in metres."""
+
+    def project(points: np.ndarray) -> np.ndarray:
+        lat, lon = points.T[::-1] if crs is None else from_system(crs, *points.T)
+        return np.column_stack(to_metres(origin, lat, lon)) @ [1, 1j]
+
+    return project
+
+
+def _closed(ring: np.ndarray, in_degrees: bool = False) -> np.ndarray:
+    """The ring with its first corner again at the end. An edge in degrees takes the short way over the date line."""
+    ring = np.vstack([ring, ring[:1]])
+    return np.column_stack([np.unwrap(ring[:, 0], period=360), ring[:, 1]]) if in_degrees else ring
+
+
+def _pieces_needed(ring: np.ndarray, project: Callable[[np.ndarray], np.ndarray], tolerance_m: float) -> np.ndarray:
+    """For each edge. Its bulge falls with the square of their number."""
+    corners, pieces = project(ring), np.ones(len(ring) - 1, int)
+    long = np.flatnonzero(abs(np.diff(corners)) > 100 * tolerance_m)  # a shorter edge bends that much only at a pole
+    for part in (0.25, 0.5, 0.75):
+        between = project(ring[long] + part * (ring[long + 1] - ring[long]))
+        bulge_m = to_segments(between, corners[long], corners[long + 1])
+        pieces[long] = np.maximum(pieces[long], np.ceil(np.sqrt(bulge_m / tolerance_m)))
+    return pieces
+
+
+def _subdivided(ring: np.ndarray, pieces: np.ndarray) -> np.ndarray:
+    corner_numbers = np.append(0, pieces.cumsum())
+    return np.column_stack([np.interp(np.arange(pieces.sum() + 1), corner_numbers, axis) for axis in ring.T])
 
 
 def as_pairs(points: np.ndarray) -> np.ndarray:
@@ -67,10 +127,15 @@ def reference_system(name: Any) -> Any:
 
 def from_system(crs: Any, east: ArrayLike, north: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """Return (lat, lon) for coordinates in the system's own unit. They are infinite where it has no such point."""
+    lon, lat = _to_wgs84(crs).transform(east, north)
+    return np.asarray(lat), np.asarray(lon)
+
+
+@lru_cache(maxsize=8)
+def _to_wgs84(crs: Any) -> Any:
     import pyproj
 
-    lon, lat = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform(east, north)
-    return np.asarray(lat), np.asarray(lon)
+    return pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
 
 
 def degrees_outside(crs: Any, lat: np.ndarray, lon: np.ndarray) -> float:

@@ -5,13 +5,14 @@ The defaults are the paper's free space. docs/channels.md explains the other cha
 
 import logging
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
+from .ground import GroundTable
 from .keys import known_keys
 from .values import MAX_COORDINATE_M, keep_numbers, keep_word, number
 
@@ -69,7 +70,7 @@ class Radio:
             sight = known_keys(self.line_of_sight, "radio.line_of_sight", ("a", "b", "kappa"), ())
             object.__setattr__(self, "line_of_sight", LineOfSight(**sight))
         for key, limits in (("gain_db_by_distance", (-300, 50)), ("rate_mbps_by_distance", (0, 1e7))):
-            if getattr(self, key) is not None:
+            if not isinstance(getattr(self, key), GroundTable | None):
                 object.__setattr__(self, key, _falling_table(getattr(self, key), f"radio.{key}", *limits))
         if self.rate_mbps_by_distance and self.access != "tdma":
             raise InputError(
@@ -81,6 +82,13 @@ class Radio:
         given = self.beyond_paper
         if len(given) > 1 and (self.gain_db_by_distance or self.rate_mbps_by_distance):
             log.warning("radio.%s is used, in place of %s", given[-1], " and ".join(given[:-1]))
+        for doubt in _doubtful_units(self):
+            log.warning("radio.%s", doubt)
+
+    @property
+    def ground(self) -> str | None:
+        """The ready-made ground that ``over_ground`` has set, if any."""
+        return getattr(self.gain_db_by_distance, "ground", None)
 
     @property
     def beyond_paper(self) -> tuple[str, ...]:
@@ -95,6 +103,29 @@ class Radio:
         if rows[0][1] == 0:
             return 0.0
         return next((distance_m for distance_m, rate in rows if rate == 0), rows[-1][0])
+
+
+def _doubtful_units(radio: Radio) -> Iterator[str]:
+    """Values that no real radio has, but that would be usual in another unit."""
+    gain_db, noise = radio.gain_at_1m_db, radio.noise_dbm_per_hz
+    if 0 < gain_db < 1:
+        yield f"gain_at_1m_db is {gain_db:g}, which looks linear; in dB that is {10 * math.log10(gain_db):.4g}"
+    elif gain_db >= 0:
+        yield f"gain_at_1m_db is {gain_db:g}, so nothing is lost on the way; a loss is negative, such as -50 dB"
+    if noise > -140:  # 34 dB above the thermal noise
+        per_hz = noise - 10 * math.log10(radio.bandwidth_mhz * 1e6)
+        yield f"noise_dbm_per_hz is {noise:g}, which looks like dBm in the whole band; per hertz that is {per_hz:.4g}"
+    elif noise < -180:
+        yield f"noise_dbm_per_hz is {noise:g}, below the thermal noise of -174; if it is in dBW/Hz, add 30"
+    if radio.bandwidth_mhz > 5000:
+        yield f"bandwidth_mhz is {radio.bandwidth_mhz:g}, which looks like kHz or Hz"
+    if (gains := radio.gain_db_by_distance) and not radio.ground and gains[0][1] >= 0:
+        yield f"gain_db_by_distance begins at {gains[0][1]:g}, which looks linear; a gain in dB is negative"
+    if (rates := radio.rate_mbps_by_distance) and rates[0][1] > 20_000:
+        yield f"rate_mbps_by_distance begins at {rates[0][1]:g}, which looks like kbit/s or bit/s"
+    for key in ("gain_db_by_distance", "rate_mbps_by_distance"):
+        if (rows := getattr(radio, key)) and 0 < rows[-1][0] <= 20:
+            yield f"{key} ends at {rows[-1][0]:g} m, which looks like kilometres"
 
 
 def _falling_table(given: Any, label: str, low: float, high: float) -> Table:

@@ -11,15 +11,18 @@ import numpy as np
 
 from ..display import card, listed
 from ..errors import InputError
+from .ground import ground_table
 from .radio import Radio
 from .values import MAX_COORDINATE_M, Point, choice, keep_numbers, keep_pair, keep_word
-from .zones import Zone, checked_zones
+from .zones import Forbidden, Outside, Zone, checked_zones
 
 UAV = "uav"
 OPERATIONS = ("one-time", "periodic")
 DEMAND_KEY = {"one-time": "data_mbit", "periodic": "rate_mbps"}
 MOST_USERS = 2000  # that can be planned for
 ON_THE_EDGE_M = 1e-4  # a start or end no deeper than this in a zone is on its edge
+# The fields that the UAV must stay within, and how messages name them.
+AREAS = {"keep_in": "the permitted area keep_in", "charted": "the area for which the no-fly zones were read"}
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,9 @@ class Scenario:
     """One planning problem: (P1) of the paper when ``operation`` is ``"periodic"``, (P2) when ``"one-time"``.
 
     ``origin`` is the (lat, lon) of x = y = 0 where the users were placed on the Earth. ``source`` says what
-    was read, where the users came from a site list. ``no_fly`` holds the zones that the UAV may not enter.
+    was read from files. ``no_fly`` holds the zones that the UAV may not enter, and ``keep_in`` is an area that it
+    may not leave. Where the far zones of a file were left out, ``charted`` is the area in which none is missing,
+    and the UAV keeps to that too.
     """
 
     operation: str
@@ -101,6 +106,8 @@ class Scenario:
     origin: Point | None = None
     source: str = field(default="", compare=False)
     no_fly: tuple[Zone, ...] = ()
+    keep_in: Zone | None = None
+    charted: Zone | None = None
 
     def __post_init__(self) -> None:
         keep_word(self, "operation", "", OPERATIONS)
@@ -120,14 +127,28 @@ class Scenario:
                     raise InputError(f"flows[{index}].{side}: unknown user {name!r}")
             if getattr(flow, key) is None:
                 raise InputError(f"flows[{index}]: {self.operation} operation needs {key}")
+        if ground := self.radio.ground:
+            table = ground_table(ground, self.uav.altitude_m, self.radio.gain_at_1m_db)
+            if table != self.radio.gain_db_by_distance:
+                object.__setattr__(self, "radio", replace(self.radio, gain_db_by_distance=table))
         start, end = self.uav.start, self.uav.end
         if self.periodic and start and end and math.dist(start, end) > 1e-6:
             raise InputError("uav.start and uav.end differ, but a periodic flight ends where it starts")
         object.__setattr__(self, "no_fly", checked_zones(self.no_fly))
-        for index, zone in enumerate(self.no_fly):
+        for key in AREAS:
+            if not isinstance(getattr(self, key), Zone | None):
+                raise InputError(f"{key} must be one CircleZone or PolygonZone; with_zones reads one from a file")
+        for index, zone in enumerate(self.forbidden):
             for key, point in (("start", start), ("end", end)):
                 if point and (depth_m := -zone.distance_m(np.array([point]))[0]) > ON_THE_EDGE_M:
-                    raise InputError(f"uav.{key} lies {depth_m:.4g} m inside the zone no_fly[{index}]; move it out")
+                    place = f"outside {zone.name}" if isinstance(zone, Outside) else f"inside the zone no_fly[{index}]"
+                    raise InputError(f"uav.{key} lies {depth_m:.4g} m {place}; move it")
+
+    @property
+    def forbidden(self) -> tuple[Forbidden, ...]:
+        """Everything that the UAV must avoid: the no-fly zones, and then the outsides of the areas."""
+        areas = ((getattr(self, key), name) for key, name in AREAS.items())
+        return (*self.no_fly, *(Outside(area, name) for area, name in areas if area))
 
     @property
     def periodic(self) -> bool:
@@ -156,7 +177,17 @@ class Scenario:
             ("UAV", f"{uav.altitude_m:g} m high, up to {uav.max_speed_mps:g} m/s, sends with {uav.power_w:g} W"),
             ("Radio", f"{radio.bandwidth_mhz:g} MHz, {radio.access} access"),
         ]
-        rows += [("Channel", ", ".join(radio.beyond_paper))] * bool(radio.beyond_paper)
+        rows += [("Channel", radio.ground or ", ".join(radio.beyond_paper))] * bool(radio.beyond_paper)
         rows += [("No-fly zones", str(len(self.no_fly)))] * bool(self.no_fly)
         rows += [("Source", self.source)] * bool(self.source)
-        return card(rows, self.positions_m, names, zones=[zone.outline_m for zone in self.no_fly])
+        return card(rows, self.positions_m, names, None, *outlines_of(self))
+
+
+def outlines_of(scenario: Scenario) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """What a map draws: the outlines of the no-fly zones, and that of any permitted area."""
+    return [zone.outline_m for zone in scenario.no_fly], [scenario.keep_in.outline_m] if scenario.keep_in else []
+
+
+def without_zones(scenario: Scenario) -> Scenario:
+    """The scenario with nothing forbidden."""
+    return replace(scenario, no_fly=(), keep_in=None, charted=None)

@@ -1,7 +1,6 @@
-"""No-fly zones as the rows of a scenario file's ``no_fly``."""
+"""Zones as a scenario file writes them, in ``no_fly`` and ``keep_in``."""
 
 import logging
-from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -11,20 +10,28 @@ from ..errors import InputError
 from . import geo
 from .keys import POSITION_KEYS, known_keys, position
 from .values import Point
-from .zones import CircleZone, PolygonZone, Zone, checked_zones, corner_pairs, distance_to
+from .zones import CircleZone, PolygonZone, Zone, corner_count, corner_pairs, distance_to, refuse_too_many
 
 FAR_M = 200_000
 
 log = logging.getLogger(__name__)
 
 
-def zones_from_rows(rows: Mapping[str, Any], origin: Point | None) -> tuple[Zone, ...]:
-    """``rows`` holds each zone's keys, under the words by which an error should name it."""
-    zones = checked_zones([_zone(row, label, origin) for label, row in rows.items()])
-    in_degrees = any("corners" in row or "lat" in row for row in rows.values())
-    if in_degrees and (nearest_m := distance_to(zones, np.zeros((1, 2)))[0]) > FAR_M:
+def zones_from_rows(rows: Any, origin: Point | None) -> tuple[Zone, ...]:
+    if not isinstance(rows, list | tuple):
+        raise InputError("no_fly must be a list of zones, or in a scenario read from disk, the name of a file")
+    zones: list[Zone] = []
+    for index, row in enumerate(rows):
+        zones.append(zone_from_row(row, f"no_fly[{index}]", origin))
+        refuse_too_many(len(rows), corner_count(zones))
+    if any("corners" in row or "lat" in row for row in rows):
+        warn_if_swapped(distance_to(zones, np.zeros((1, 2)))[0])
+    return tuple(zones)
+
+
+def warn_if_swapped(nearest_m: float) -> None:
+    if nearest_m > FAR_M:
         log.warning("the nearest no-fly zone is %.0f km away; are latitude and longitude swapped?", nearest_m / 1000)
-    return zones
 
 
 def zone_to_row(zone: Zone) -> dict[str, Any]:
@@ -37,7 +44,10 @@ def zone_to_row(zone: Zone) -> dict[str, Any]:
     return row
 
 
-def _zone(value: Any, label: str, origin: Point | None) -> Zone:
+def zone_from_row(value: Any, label: str, origin: Point | None) -> Zone:
+    """``label`` names it in errors."""
+    if isinstance(value, str):
+        raise InputError(f"{label} must be a circle or a polygon; only a scenario read from disk may name a file")
     row = known_keys(value, label, (), (*POSITION_KEYS, "radius_m", "corners_m", "corners", "margin_m"))
     margin_m = row.pop("margin_m", 0.0)
     if "radius_m" in row and not row.keys() & {"corners_m", "corners"}:
@@ -58,4 +68,4 @@ def _corners_m(row: dict[str, Any], origin: Point | None) -> Any:
     if origin is None:
         raise InputError("its corners are in degrees, but the users are in metres and there is no origin")
     corners = corner_pairs(row["corners"], "corners", lat=(-90, 90), lon=(-180, 360))
-    return [geo.to_metres(origin, lat, lon) for lat, lon in corners]
+    return geo.ring_in_metres(origin, np.array(corners)[:, ::-1]) if corners else []

@@ -19,10 +19,15 @@ class Column(NamedTuple):
     header: str
     meaning: Header
     cells: list[Any]
-    key: str | int  # that a hint would name it by
+    is_unique: bool  # whether it has a header, and no other column has that
 
     def __str__(self) -> str:
-        return repr(self.header) if self.key == self.header else f"column {self.place + 1}"
+        return repr(self.header) if self.is_unique else f"column {self.place + 1}"
+
+    @property
+    def key(self) -> str | int:
+        """What a hint would name it by. Some characters cannot be quoted alike in every shell."""
+        return self.header if self.is_unique and not re.search(r'["$%!`\\]|^-', self.header) else self.place + 1
 
     @property
     def present(self) -> list[Any]:
@@ -32,6 +37,12 @@ class Column(NamedTuple):
     def unit(self) -> str | None:
         """The header's unit, or else the first that a cell names."""
         return self.meaning.unit or next((unit for cell in self.cells if (unit := split_unit(cell)[1])), None)
+
+    @property
+    def holds_only_words(self) -> bool:
+        """As a column "power" does that says "mains" or "solar"."""
+        cells = self.present
+        return bool(cells) and not any(isinstance(cell, Unreadable) or re.search(r"\d", str(cell)) for cell in cells)
 
     @property
     def holds_values(self) -> bool:
@@ -47,8 +58,8 @@ def columns_of(table: Table) -> list[Column]:
         if below := "".join(table.units[place : place + 1]):
             unit = parse_header(f"{meaning.role} ({below})").unit
             meaning = meaning._replace(unit=unit or meaning.unit, sides=meaning.sides | sides_in(below))
-        is_unique = header and folded.count(folded[place]) == 1
-        columns.append(Column(place, header, meaning, table.cells(place), header if is_unique else place + 1))
+        is_unique = bool(header) and folded.count(folded[place]) == 1
+        columns.append(Column(place, header, meaning, table.cells(place), is_unique))
     return columns
 
 
@@ -59,8 +70,11 @@ def listing(columns: list[Column]) -> str:
 def hinted(table: Table, columns: list[Column], role: str, hints: Hints) -> list[Column] | None:
     """The columns that the hint for this role names, or None if there is no such hint."""
     wanted = hints.column(role)
-    if wanted is None:
-        return None
+    return None if wanted is None else named_columns(table, columns, role, wanted)
+
+
+def named_columns(table: Table, columns: list[Column], role: str, wanted: str) -> list[Column]:
+    """``wanted`` is a header, a number from 1, or "none"."""
     found = [column for column in columns if column.header.casefold() == wanted.casefold()]
     found = found or [column for column in columns if str(column.place + 1) == wanted]
     if not found and wanted.casefold() != "none":
@@ -69,11 +83,11 @@ def hinted(table: Table, columns: list[Column], role: str, hints: Hints) -> list
     return found
 
 
-def only(table: Table, found: list[Column], role: str) -> Column | None:
+def only(table: Table, found: list[Column], role: str, what: str = "") -> Column | None:
     if len(found) > 1:
         names = " and ".join(f"{column.header!r} (column {column.place + 1})" for column in found)
         remedies = [Remedy({f"{role}_column": column.key}, f"to read {column}") for column in found]
-        raise SiteListError(f"{table.name}: {names} could each be the {role}", remedies)
+        raise SiteListError(f"{table.name}: {names} could each be the {what or role}", remedies)
     return found[0] if found else None
 
 

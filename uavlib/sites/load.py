@@ -1,6 +1,7 @@
 """``load_sites``: a scenario from a site list in a file, a data frame or an array."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from ..scenario import DEMAND_KEY, Radio, Scenario, Uav, geo, number
 from ..scenario.file import MAX_FILE_MB, scenario_from_dict
 from .columns import columns_of, demand_column, demand_key_of
 from .formats import read_table
+from .heights import warn_of_heights
 from .hints import Hints
 from .messages import SiteListError
 from .rows import read_sites, site_flows, site_users
@@ -43,8 +45,8 @@ def load_sites(
         table = read_table(read_bytes(source, MAX_FILE_MB), str(source), given)
     else:
         table = _in_memory(source, given)
-    scenario = scenario_from_table(table, given, data_mbit, rate_mbps, power_w)
-    return replace(scenario, radio=radio or Radio(), uav=uav or Uav())
+    scenario = scenario_from_table(table, given, data_mbit, rate_mbps, power_w, uav or Uav())
+    return replace(scenario, radio=radio or Radio())
 
 
 def sites_from_bytes(
@@ -54,6 +56,7 @@ def sites_from_bytes(
     data_mbit: float | None = None,
     rate_mbps: float | None = None,
     power_w: float | None = None,
+    uav: Uav | None = None,
     **hints: Any,
 ) -> Scenario:
     """As ``load_sites``, for the content of a file called ``name``, such as an upload.
@@ -67,11 +70,11 @@ def sites_from_bytes(
     if len(content) > MAX_FILE_MB * 1e6:
         raise InputError(f"{name} is larger than the limit of {MAX_FILE_MB} MB")
     given = Hints.from_keywords(hints)
-    return scenario_from_table(read_table(content, name, given), given, data_mbit, rate_mbps, power_w)
+    return scenario_from_table(read_table(content, name, given), given, data_mbit, rate_mbps, power_w, uav or Uav())
 
 
 def scenario_from_table(
-    table: Table, hints: Hints, data_mbit: float | None, rate_mbps: float | None, power_w: float | None
+    table: Table, hints: Hints, data_mbit: float | None, rate_mbps: float | None, power_w: float | None, uav: Uav
 ) -> Scenario:
     if data_mbit is not None and rate_mbps is not None:
         raise InputError("give either --data-mbit, for one mission, or --rate-mbps, for a periodic flight")
@@ -83,7 +86,9 @@ def scenario_from_table(
     sites, account = read_sites(table, hints, key)
     operation = next(operation for operation in DEMAND_KEY if DEMAND_KEY[operation] == key)
     users, flows = site_users(sites, power_w), site_flows(table.name, sites, key, default)
-    return with_source(scenario_from_dict({"operation": operation, "users": users, "flows": flows}), account)
+    scenario = scenario_from_dict({"operation": operation, "users": users, "flows": flows})
+    warn_of_heights(table.name, {site.name: site.height_m for site in sites}, uav.altitude_m)
+    return with_source(replace(scenario, uav=uav), account)
 
 
 def with_source(scenario: Scenario, account: str) -> Scenario:
@@ -96,6 +101,11 @@ def with_source(scenario: Scenario, account: str) -> Scenario:
     else:
         place = f"around {geo.describe(geo.to_degrees(scenario.origin, *points.mean(axis=0)))}"
     return replace(scenario, source=f"Read {account}; {across}, {place}")
+
+
+def also_read(scenario: Scenario, lines: Iterable[str]) -> Scenario:
+    """The scenario, with further lines on what was read."""
+    return replace(scenario, source="\n".join(filter(None, [scenario.source, *lines])))
 
 
 def _own_demand_key(table: Table, hints: Hints) -> str:

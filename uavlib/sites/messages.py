@@ -1,7 +1,8 @@
 """Errors and warnings about a site list. Each keeps its cause apart from the flags that would settle it."""
 
 import logging
-import shlex
+import os
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -24,8 +25,15 @@ class Remedy(NamedTuple):
         for key, value in self.hints.items():
             words.append(("--no-" if value is False else "--") + key.replace("_", "-"))
             if not isinstance(value, bool):
-                words.append(str(value) if str(value).isidentifier() else shlex.quote(str(value)))
+                words.append(_quoted(str(value)))
         return " ".join([*words, self.when])
+
+
+def _quoted(word: str) -> str:
+    """Double quotes are the only kind that cmd.exe takes."""
+    if re.fullmatch(r"[\w@+=:,./-]+", word):
+        return word
+    return '"' + re.sub('"' if os.name == "nt" else r'["$`\\]', r"\\\g<0>", word) + '"'
 
 
 class SiteListError(InputError):

@@ -15,6 +15,7 @@ from .columns import (
     name_column,
     power_column,
 )
+from .heights import height_columns, heights_m
 from .hints import Hints
 from .messages import Remedy, SiteListError, warn
 from .positions import read_positions
@@ -31,6 +32,7 @@ class Site(NamedTuple):
     power_w: float | None
     demand: float | None
     destination: str
+    height_m: float
 
 
 def read_sites(table: Table, hints: Hints, demand_key: str | None) -> tuple[list[Site], str]:
@@ -60,6 +62,9 @@ def read_sites(table: Table, hints: Hints, demand_key: str | None) -> tuple[list
     def optional(role: str, column: Column | None, conversions: Conversions) -> dict[int, float]:
         if column is None:
             return {}
+        if hints.column(role) is None and column.holds_only_words:
+            warn(f"{table.name}: the column {column} holds no numbers, so it is not read as the {role}")
+            return {}
         given = [index for index in indices if not is_missing(column.cells[index])]
         values = read_numbers(table, column, given, conversions, hints, role)
         unit = written(column.unit or next(iter(conversions)))
@@ -83,9 +88,13 @@ def read_sites(table: Table, hints: Hints, demand_key: str | None) -> tuple[list
         if destination := destination_column(table, columns, hints, list(names.values())):
             targets = {index: _target(table, destination, index, names, repeated) for index in indices}
             account.append(f"destinations from {destination}")
+    if with_heights := height_columns(columns):
+        account.append(f"the heights in {' and '.join(map(str, with_heights))} are not modelled")
     sites = [
-        Site(table.where(i), names[i], positions.by_row[i], powers.get(i), demands.get(i), targets.get(i, UAV))
-        for i in indices
+        Site(
+            table.where(i), names[i], positions.by_row[i], powers.get(i), demands.get(i), targets.get(i, UAV), height_m
+        )
+        for i, height_m in zip(indices, heights_m(with_heights, indices).tolist(), strict=True)
     ]
     return sites, f"{len(sites)} site{'s' * (len(sites) > 1)} from {table.name}: {'; '.join(account)}"
 

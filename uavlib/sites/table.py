@@ -7,15 +7,18 @@ from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..scenario import MOST_USERS
+from ..scenario.radio import MOST_TABLE_ROWS
 from .cells import is_missing, is_sure_point, is_value, label, to_point
 from .headers import is_caption, parse_header
 from .hints import Hints
 from .messages import Remedy, SiteListError, warn
 
 MOST_COLUMNS = 500
-MOST_ROWS = 5000  # with comments and rows that hold no position
 TITLE_ROWS = 30  # above the header, comments apart
 TOP_ROWS = 200  # in which the header is looked for, comments included
+MOST_ROWS = MOST_TABLE_ROWS + TOP_ROWS  # with comments and rows that hold no position
+TOO_LONG = f"the limit of {MOST_USERS} sites, or of {MOST_TABLE_ROWS:,} rows in a radio's table"
+POINT_HEIGHT = "z (m)"  # the column for the third coordinate of a map's points
 Row = tuple[int, list[Any]]  # the number that the file's owner sees, and the cells
 
 
@@ -67,6 +70,7 @@ def is_comment(row: Row) -> bool:
 def from_records(name: str, records: list[dict[str, Any]], row_word: str, crs: Any = None) -> Table:
     """A table with a column for each key."""
     headers = list(islice(dict.fromkeys(key for record in records for key in record), MOST_COLUMNS))
+    headers.sort(key=lambda key: key == POINT_HEIGHT)
     rows = ([record.get(key) for key in headers] for record in records)
     return Table(name, headers, filled(enumerate(rows, 1)), row_word, crs=crs)
 
@@ -76,7 +80,7 @@ def from_rows(name: str, rows: list[Row], hints: Hints) -> Table:
     if not rows:
         raise InputError(f"{name} is empty")
     if len(rows) > MOST_ROWS:
-        raise InputError(f"{name} has more than the limit of {MOST_USERS} sites")
+        raise InputError(f"{name} has more than {TOO_LONG}")
     found, row_word = find_header(rows, hints), "row"
     if hints.transpose or (hints.transpose is None and not found and _has_side_header(rows, hints)):
         rows, row_word = _transposed(rows), "column"

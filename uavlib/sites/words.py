@@ -37,6 +37,7 @@ _PARTS = {word for word in KNOWN if len(word) > 1} | {"x", "y", "m"}
 
 def spell_units(text: str) -> str:
     """Write the units that hold a symbol as words: "Mbit/s" as "Mbps", and "°" as "deg"."""
+    text = re.sub(r"([kKMG]i?|\b)B(/[sS](ec)?\b|ps)", " bytes", text)  # a capital B
     text = re.sub(r"(?i)(bits?|b)/s(ec)?\b", "bps", text)
     return re.sub(r"(?<![Nn])[°º˚]", " deg ", text)  # but "N°" means number
 

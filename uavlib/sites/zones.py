@@ -1,172 +1,263 @@
-"""``load_zones``: no-fly zones from GeoJSON, KML, KMZ or the fence of a QGroundControl plan.
+"""``with_zones`` and ``load_zones``: which zones of a file matter to a field, and where the UAV may then fly."""
 
-Each reader yields a zone's name for messages, and its row as a scenario file would write it.
-"""
-
-import io
-import re
-import zipfile
-from collections.abc import Iterator
+import logging
+import math
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
-from ..errors import InputError
-from ..safe_io import PathLike, parse_json, read_bytes
-from ..scenario import Point, Zone, geo
-from ..scenario.file import MAX_FILE_MB
-from ..scenario.zone_rows import zones_from_rows
-from ..scenario.zones import corner_pairs
-from .formats.encoding import to_text
-from .formats.geojson import as_dict, crs_name
-from .formats.markup import kml_in, parse_xml
-from .hints import Hints
-from .messages import warn
+import numpy as np
+import shapely
+from shapely import Polygon
 
-Rows = Iterator[tuple[str, dict[str, Any] | None]]  # None stands for a point, which has no area
-HOLE = "has a hole, which a zone cannot have; remove the hole, or draw the area as two polygons"
-OPEN_LINE = "is a line that does not close, so it has no inside; draw it as a polygon"
+from ..display import listed
+from ..errors import InputError
+from ..plan.summary import counted
+from ..safe_io import PathLike
+from ..scenario import CircleZone, Point, PolygonZone, Scenario, Zone
+from ..scenario.records import ON_THE_EDGE_M
+from ..scenario.zone_rows import warn_if_swapped
+from ..scenario.zones import MOST_CORNERS, MOST_ZONES, corner_count
+from .load import also_read
+from .messages import warn
+from .zone_areas import (
+    TOLERANCES_M,
+    Area,
+    area_of,
+    circle_area,
+    polygons_in,
+    rough_circles,
+    simplified,
+    within_corners,
+    without_holes,
+)
+from .zone_files import Shape, read_shapes
+
+NEAR_M = 5000  # zones within this distance of the field are kept
+LEAST_ROOM_M = 50  # around the field; a mission needs some
+IGNORED = "Heights and times are ignored: every zone holds at all heights, always"
+
+log = logging.getLogger(__name__)
+
+
+def with_zones(
+    scenario: Scenario, no_fly: PathLike | Iterable[PathLike] = (), keep_in: PathLike | Iterable[PathLike] = ()
+) -> Scenario:
+    """The scenario with the no-fly zones and the permitted area in these files, on top of those that it has.
+
+    A file is GeoJSON, ED-318, ED-269, KML, KMZ or a QGroundControl plan, whose inclusion fences are a permitted area
+    under either argument. Zones far from the users, the start and the end are left out, so set those first. The
+    scenario's ``charted`` then keeps the flight away from them, and its ``source`` says what was read.
+    """
+    files = [(path, role) for role, paths in (("no-fly", no_fly), ("keep-in", keep_in)) for path in _paths(paths)]
+    if not files:
+        return scenario
+    ends = {key: point for key in ("start", "end") if (point := getattr(scenario.uav, key))}
+    points = shapely.MultiPoint([*scenario.positions_m, *ends.values()])
+    by_file = [_shapes_in(path, role, scenario.origin) for path, role in files]
+    assert scenario.origin is not None
+    field, lines = Field(scenario.origin, points, points.convex_hull), []
+
+    permitted, holes = _permitted_area(by_file, scenario.keep_in, field)
+    if permitted != scenario.keep_in:
+        names = [str(path) for (path, _), shapes in zip(files, by_file, strict=True) if _allowed(shapes)]
+        lines.append(f"Read the permitted area from {', '.join(names)}. Any heights and times are ignored")
+    shapes = [shape for shapes in by_file for shape in shapes if shape.role == "no-fly"]
+    areas, charted = field.near(shapes, MOST_ZONES - len(scenario.no_fly) - len(holes))
+    if shapes:
+        names = [str(path) for (path, _), shapes in zip(files, by_file, strict=True) if _forbidden(shapes)]
+        lines.append(_account(names, len(shapes), len(areas), field, charted))
+
+    zones = list(scenario.no_fly)
+    for area in field.fitted([*areas, *holes], MOST_CORNERS - corner_count(zones)):
+        for zone in area.zones():
+            zones.append(zone)
+            for key, point in ends.items():
+                if (depth_m := -zone.distance_m(np.array([point]))[0]) > ON_THE_EDGE_M:
+                    place = f"inside the zone no_fly[{len(zones) - 1}], which is {area.shape.label}"
+                    raise InputError(f"uav.{key} lies {depth_m:.4g} m {place}; move it")
+    if charted is not None and scenario.charted:
+        charted = max(polygons_in(charted.intersection(_geometry(scenario.charted))), key=shapely.area, default=charted)
+    charted_zone = scenario.charted if charted is None else PolygonZone(charted.exterior.coords[:])
+    return also_read(replace(scenario, no_fly=tuple(zones), keep_in=permitted, charted=charted_zone), lines)
 
 
 def load_zones(path: PathLike, origin: Point | None) -> tuple[Zone, ...]:
-    """The zones in a file, in metres from ``origin``, which is that of the scenario that they are for."""
-    name, rows = str(path), {}
-    found = list(_read(read_bytes(path, MAX_FILE_MB), name))
-    for number, (label, row) in enumerate(found, 1):
-        if row is not None:
-            rows[f"{name}, {label}" + (f" (shape {number})" if f"{name}, {label}" in rows else "")] = row
-    if not rows:
-        raise InputError(f"{name} holds no zone: no polygon, and no circle or point with a radius_m")
+    """The no-fly zones in a file, in metres from ``origin``, which is that of the scenario that they are for.
+
+    Where they are more than a scenario can hold, those far from the origin are replaced by two that cover them all.
+    ``with_zones`` does better, since it knows the field, and it reads a permitted area too.
+    """
+    shapes = _shapes_in(path, "no-fly", origin)
+    assert origin is not None
+    for shape in _allowed(shapes):
+        raise InputError(f"{shape.label} is a permitted area and no no-fly zone; read this file with with_zones")
+    field = Field(origin, shapely.Point(0, 0), shapely.Point(0, 0).buffer(NEAR_M))
+    corners = sum(len(ring) - 1 for shape in shapes for ring in shape.rings)
+    all_fit = len(shapes) <= MOST_ZONES and corners <= MOST_CORNERS and not any(shape.fault for shape in shapes)
+    areas, charted = field.near(shapes, MOST_ZONES, math.inf) if all_fit else field.near(shapes, MOST_ZONES - 2)
+    if charted is None:
+        log.info(_account([str(path)], len(shapes), len(areas), field, None))
+        return tuple(zone for area in field.fitted(areas, MOST_CORNERS) for zone in area.zones())
+    centres_m, radii_m = rough_circles(shapes, origin)
+    low_m, high_m = (centres_m - radii_m[:, None]).min(axis=0), (centres_m + radii_m[:, None]).max(axis=0)
+    rest = shapely.box(*low_m, *high_m).union(charted.buffer(NEAR_M)).envelope.difference(charted)
+    covers = Area(shapes[0], rest).zones()
+    warn(
+        f"{path} has {counted(len(shapes), 'zone')}, of which {len(areas)} near the origin are kept. Two more cover "
+        f"all that lies beyond {charted.exterior.distance(field.points) / 1000:.1f} km. {IGNORED}"
+    )
+    areas = field.fitted(areas, MOST_CORNERS - corner_count(covers))
+    return (*(zone for area in areas for zone in area.zones()), *covers)
+
+
+class Field:
+    """The ``points`` that a flight serves or joins, and the ``hull`` around them, as Shapely's geometries."""
+
+    def __init__(self, origin: Point, points: Any, hull: Any) -> None:
+        self.origin, self.points, self.hull = origin, points, hull
+
+    def least_distances_m(self, shapes: Sequence[Shape]) -> np.ndarray:
+        """No shape is nearer than this. It spares far ones from being worked out."""
+        centres_m, radii_m = rough_circles(shapes, self.origin)
+        return (shapely.distance(self.hull, shapely.points(centres_m)) - radii_m).clip(0)
+
+    def near(self, shapes: Sequence[Shape], most: int, reach_m: float = NEAR_M) -> tuple[list[Area], Polygon | None]:
+        """The areas that can matter, in the file's order; and if others are left out, a polygon that has none of those.
+
+        The reach grows while the areas seem to cut the field in two, and shrinks if they are too many.
+        """
+        if not shapes:
+            return [], None
+        least_m = self.least_distances_m(shapes)
+        warn_if_swapped(least_m.min())
+        waiting = list(np.argsort(least_m, kind="stable")[::-1])
+        found: dict[int, tuple[Area, float]] = {}
+        distances_m: list[float] = []  # of each zone that they would make
+        limit_m = math.inf
+        while True:
+            while waiting and least_m[waiting[-1]] < min(reach_m, limit_m):
+                area = area_of(shapes[index := waiting.pop()], self.origin, self.points)
+                found[index] = area, (distance_m := self.hull.distance(area.geometry))
+                if area.shape.fault and distance_m < NEAR_M:
+                    raise InputError(f"{area.shape.label} {area.shape.fault}")
+                distances_m += [distance_m] * (most + 1 if area.shape.fault else len(without_holes(area.geometry)))
+                if len(distances_m) > most and (limit_m := np.partition(distances_m, most)[most]) < LEAST_ROOM_M:
+                    raise InputError(
+                        f"more than the limit of {MOST_ZONES} zones lie in the field, such as {area.shape.label}; "
+                        "plan it in parts"
+                    )
+            reach_m = min(reach_m, limit_m)
+            areas = [found[index][0] for index in sorted(found) if found[index][1] < reach_m]
+            if len(areas) == len(shapes):
+                return areas, None
+            # The polygon lies within the reach, and a metre short of it, since circles are measured as polygons.
+            charted = self.hull.buffer(reach_m - 1, 4).simplify(reach_m / 100)
+            if reach_m == limit_m or not self._is_cut(charted, areas):
+                return areas, charted
+            reach_m *= 2
+
+    def _is_cut(self, charted: Polygon, areas: list[Area]) -> bool:
+        """Whether a way between the points may have to leave ``charted``, or there is no room in it at all."""
+        free = polygons_in(charted.difference(shapely.union_all([area.geometry for area in areas])))
+        rim = charted.exterior.buffer(1)
+        return not free or sum(part.intersects(self.points) and part.intersects(rim) for part in free) > 1
+
+    def fitted(self, areas: list[Area], most_corners: int) -> list[Area]:
+        """The areas within the limit on corners. Every repair is told."""
+        areas, labels = within_corners(areas, most_corners, self.hull, self.points), defaultdict(list)
+        for area in areas:
+            for repair in area.repairs:
+                labels[repair].append(area.shape.label)
+        for repair in labels:
+            warn(f"{repair}: {listed(list(dict.fromkeys(labels[repair])), '; ')}")
+        return areas
+
+
+def _paths(given: Any) -> list[PathLike]:
+    paths = [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError("with_zones takes the names of files; set zones of your own with dataclasses.replace")
+    return paths
+
+
+def _shapes_in(path: PathLike, role: str, origin: Point | None) -> list[Shape]:
+    """The file's zones. Those that do not say what they are get this ``role``."""
+    found = read_shapes(path)
+    shapes = [shape._replace(role=shape.role or role) for shape in found if not shape.is_point]
+    if not shapes:
+        raise InputError(f"{path} holds no zone: no polygon, and no circle or point with a radius_m")
+    if role == "keep-in" and not _allowed(shapes):
+        raise InputError(f"{path} holds no permitted area, only no-fly zones; give it as no_fly (--no-fly)")
     if origin is None:
-        raise InputError(f"{name} has zones on the Earth, but the users are in metres and there is no origin")
-    if points := [label for label, row in found if row is None]:
-        warn(f"{name}: skipped the points with no radius_m, which are not zones: {', '.join(points[:10])}")
-    return zones_from_rows(rows, origin)
+        raise InputError(f"{path} has zones on the Earth, but the users are in metres and there is no origin")
+    if points := [shape.label.removeprefix(f"{path}, ") for shape in found if shape.is_point and shape.role != "site"]:
+        warn(f"{path}: skipped the points with no radius, which are not zones: {listed(points)}")
+    return shapes
 
 
-def _read(data: bytes, name: str) -> Rows:
-    if data.startswith(b"PK\x03\x04"):
-        try:
-            archive = zipfile.ZipFile(io.BytesIO(data))
-        except Exception as error:  # a damaged archive fails in many ways
-            raise InputError(f"{name} is a damaged KMZ file: {error}") from None
-        if not any(member.lower().endswith(".kml") for member in archive.namelist()):
-            raise InputError(f"{name} is an archive with no KML in it; save the zones as GeoJSON or KML")
-        return _kml(kml_in(archive, name, Hints()), name)
-    text = to_text(data, name, None).lstrip()
-    if text.startswith("<"):
-        return _kml(text, name)
-    if not text.startswith("{"):
-        raise InputError(f"{name} is not GeoJSON, KML, KMZ or a QGroundControl plan, from which zones are read")
-    content = parse_json(text, name)
-    if "fileType" in content or "geoFence" in content:
-        return _fence(as_dict(content.get("geoFence", content)), name)
-    return _geojson(content, name)
+def _allowed(shapes: list[Shape]) -> list[Shape]:
+    return [shape for shape in shapes if shape.role != "no-fly"]
 
 
-def _list(value: Any, label: str) -> list[Any]:
-    if not isinstance(value, list):
-        raise InputError(f"{label} must be a list, not {repr(value)[:40]}")
-    return value
+def _forbidden(shapes: list[Shape]) -> list[Shape]:
+    return [shape for shape in shapes if shape.role == "no-fly"]
 
 
-def _fence(fence: dict[str, Any], name: str) -> Rows:
-    inclusion = "is an inclusion fence, which keeps an aircraft in; only exclusion fences are no-fly zones"
-    if fence.get("polygon"):  # the one polygon of a version 1 fence
-        raise InputError(f"{name}: the fence {inclusion}")
-    for kind in ("circle", "polygon"):
-        for number, entry in enumerate(map(as_dict, _list(fence.get(f"{kind}s", []), f"{name}: {kind}s")), 1):
-            label = f"fence {kind} {number}"
-            if entry.get("inclusion") is not False:
-                raise InputError(f'{name}, {label} {inclusion}, so remove it or set "inclusion" to false')
-            if kind == "polygon":
-                yield label, {"corners": entry.get("polygon")}
-                continue
-            circle = as_dict(entry.get("circle"))
-            centre = _list(circle.get("center"), f"{name}, {label}: center")
-            yield label, dict(zip(("lat", "lon"), centre, strict=False)) | {"radius_m": circle.get("radius")}
+def _account(names: list[str], count: int, kept: int, field: Field, charted: Polygon | None) -> str:
+    near = "all near the field" if count > 1 else "near the field"
+    if charted is not None:
+        reach_km = charted.exterior.distance(field.hull) / 1000
+        near = f"{kept} near the field and {count - kept} left out"
+        near += f", so the flight keeps within about {reach_km:,.1f} km of it"
+    return f"Read {counted(count, 'no-fly zone')} from {', '.join(names)}: {near}. {IGNORED}"
 
 
-def _geojson(content: dict[str, Any], name: str) -> Rows:
-    crs = geo.reference_system(system) if (system := crs_name(content.get("crs"))) else None
-    features = content.get("features") if content.get("type") == "FeatureCollection" else [content]
-    for number, feature in enumerate(map(as_dict, _list(features, f"{name}: features")), 1):
-        properties = {key.strip().lower(): value for key, value in as_dict(feature.get("properties")).items()}
-        label = f"feature {number}" + (f" ({str(properties['name'])[:40]!r})" if properties.get("name") else "")
-        if properties.get("role") in ("path", "site"):  # the rest of an exported path.geojson
-            continue
-        for row in _shapes(as_dict(feature.get("geometry", feature)), properties, crs, f"{name}, {label}"):
-            yield label, row
+def _geometry(area: Zone) -> Any:
+    """What a permitted area leaves inside its margin, or a little less."""
+    whole = circle_area(Shape("", []), area).geometry if isinstance(area, CircleZone) else Polygon(area.corners_m)
+    return whole.buffer(-area.margin_m, join_style="mitre") if area.margin_m else whole
 
 
-def _shapes(geometry: dict[str, Any], properties: dict[str, Any], crs: Any, label: str) -> Iterator[Any]:
-    kind = str(geometry.get("type"))
-    if kind == "GeometryCollection":
-        for part in _list(geometry.get("geometries"), f"{label}: geometries"):
-            yield from _shapes(as_dict(part), properties, crs, label)
-        return
-    if kind.removeprefix("Multi") not in ("Point", "LineString", "Polygon"):
-        raise InputError(f"{label} has no GeoJSON geometry, such as a Polygon")
-    coordinates = _list(geometry.get("coordinates"), f"{label}: coordinates")
-    for part in coordinates if kind.startswith("Multi") else [coordinates]:
-        if kind.endswith("Point"):
-            yield _circle(_degrees([part], crs, label)[0], properties)
-        elif kind.endswith("LineString"):
-            yield _closed_line(_degrees(part, crs, label), label)
-        elif len(_list(part, f"{label}: a polygon")) > 1:
-            raise InputError(f"{label} {HOLE}")
-        else:
-            yield {"corners": _degrees(part[0] if part else [], crs, label)}
+def _permitted_area(by_file: list[list[Shape]], given: Zone | None, field: Field) -> tuple[Zone | None, list[Area]]:
+    """The area that all sources permit, and the holes in it, which become no-fly zones.
 
-
-def _degrees(positions: Any, crs: Any, label: str) -> list[Point]:
-    """(lat, lon) for positions that are written as east, north and perhaps a height."""
-    pairs = [_list(position, f"{label}: a position")[:2] for position in _list(positions, f"{label}: a ring")]
-    limits = {"east": (-1e9, 1e9), "north": (-1e9, 1e9)} if crs else {"lon": (-180, 360), "lat": (-90, 90)}
-    corners = corner_pairs(pairs, f"{label}: coordinates", **limits)
-    if crs is None or not corners:
-        return [(lat, lon) for lon, lat in corners]
-    return list(zip(*geo.from_system(crs, *zip(*corners, strict=True)), strict=True))
-
-
-def _circle(centre: Point, properties: dict[str, Any]) -> dict[str, Any] | None:
-    radius = properties.get("radius_m") if properties.get("radius_m") is not None else properties.get("radius")
-    if radius is None:
-        return None
-    return {"lat": centre[0], "lon": centre[1], "radius_m": _number(radius) if isinstance(radius, str) else radius}
-
-
-def _closed_line(corners: list[Point], label: str) -> dict[str, Any]:
-    if corners[:1] != corners[-1:]:
-        raise InputError(f"{label} {OPEN_LINE}")
-    return {"corners": corners}
-
-
-def _number(text: str) -> float | str:
-    """Text that is no number stays text, and is refused where its field is known."""
-    try:
-        return float(text)
-    except ValueError:
-        return text
-
-
-def _kml(text: str, name: str) -> Rows:
-    root = parse_xml(text, name)
-    if root.find(".//NetworkLink") is not None:
-        warn(f"{name} links to other files, whose zones are not read")
-    for number, placemark in enumerate(root.iter("Placemark"), 1):
-        title = (placemark.findtext("name") or "").strip()
-        label = f"placemark {number}" + (f" ({title[:40]!r})" if title else "")
-        properties = {data.get("name", "").lower(): data.findtext("value") for data in placemark.iter("Data")}
-        properties |= {data.get("name", "").lower(): data.text for data in placemark.iter("SimpleData")}
-        if placemark.find(".//innerBoundaryIs//coordinates") is not None:
-            raise InputError(f"{name}, {label} {HOLE}")
-        for shape in placemark.iter():
-            if shape.tag not in ("Point", "LineString", "LinearRing"):
-                continue
-            words = re.sub(r"\s*,\s*", ",", shape.findtext("coordinates") or "").split()
-            corners = _degrees([list(map(_number, word.split(","))) for word in words], None, f"{name}, {label}")
-            if shape.tag == "Point":
-                yield label, _circle(corners[0], properties) if corners else None
-            elif shape.tag == "LineString":
-                yield label, _closed_line(corners, f"{name}, {label}")
-            else:
-                yield label, {"corners": corners}
+    The shapes of one map add up. Each inclusion fence holds by itself, as it does on ArduPilot.
+    """
+    sources = [[shape] for shapes in by_file for shape in shapes if shape.role == "inclusion"]
+    sources += filter(None, ([shape for shape in shapes if shape.role == "keep-in"] for shapes in by_file))
+    if not sources:
+        return given, []
+    areas: list[Area] = []
+    common = _geometry(given) if given else None
+    for shapes in sources:
+        least_m = field.least_distances_m(shapes)
+        parts = [area_of(shapes[index], field.origin) for index in np.flatnonzero(least_m <= least_m.min() + NEAR_M)]
+        for part in parts:
+            if fault := part.shape.fault or (
+                part.repairs and "crosses itself, so what it permits is unclear; redraw it"
+            ):
+                raise InputError(f"{part.shape.label} {fault}")
+        union = parts[0].geometry if len(parts) == 1 else shapely.union_all([part.geometry for part in parts])
+        areas, common = areas + parts, union if common is None else common.intersection(union)
+    labels = listed([area.shape.label for area in areas] + ["the scenario's keep_in"] * bool(given), "; ")
+    if not (pieces := polygons_in(common)):
+        raise InputError(f"the permitted areas have no part in common, and the flight must keep to each: {labels}")
+    piece = min(pieces, key=lambda each: shapely.distance(each, shapely.get_parts(field.points)).sum())
+    if not piece.intersects(field.hull.buffer(NEAR_M)):
+        raise InputError(f"the permitted area is {piece.distance(field.hull) / 1000:,.0f} km from the field: {labels}")
+    if len(pieces) > 1:
+        warn(f"the permitted area has {len(pieces)} separate parts, and that nearest to the sites is used: {labels}")
+    holes = [Area(areas[0].shape, Polygon(hole)) for hole in piece.interiors]
+    for area in areas:
+        if area.circle and area.geometry.equals(piece):
+            return area.circle, holes
+    outline = Polygon(piece.exterior)
+    for tolerance_m in TOLERANCES_M if len(outline.exterior.coords) > MOST_CORNERS else ():
+        parts_left = polygons_in(simplified(outline, tolerance_m, outwards=False))
+        if parts_left and len((largest := max(parts_left, key=shapely.area)).exterior.coords) <= MOST_CORNERS:
+            warn(f"simplified the permitted area inwards, by about {tolerance_m:g} m: {labels}")
+            return PolygonZone(largest.exterior.coords[:]), holes
+    return PolygonZone(outline.exterior.coords[:]), holes

@@ -111,7 +111,7 @@ function render({ model, el }) {
     for (const layer of [frame, zones, paths, charts, names]) layer.replaceChildren();
     const [xs, ys] = [[view.x, view.x + MAP.w * view.scale], [view.y, view.y + MAP.h * view.scale]];
     at = axes(frame, MAP, xs, ys, "x and y (m): drag a user, or double-click to add one", "");
-    drawZones(zones, model.get("zones"), at);
+    drawZones(zones, model.get("zones"), model.get("areas"), at);
     if (model.get("range_m")) drawRanges(zones, users, model.get("range_m") / view.scale, at);
     if (scene.path) {
       drawPaths(paths, charts, scene, at, view.scale);
@@ -141,7 +141,7 @@ function render({ model, el }) {
     if (onMap && !onUser) model.send({ type: "add", ...metres({ x, y }) });
   };
 
-  for (const key of ["scene", "users", "zones", "range_m", "selected", "stale", "framing"]) model.on(`change:${key}`, draw);
+  for (const key of ["scene", "users", "zones", "areas", "range_m", "selected", "stale", "framing"]) model.on(`change:${key}`, draw);
   draw();
   return player.stop;
 }

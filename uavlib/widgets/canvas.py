@@ -11,7 +11,7 @@ from ..channel import links_of
 from ..display import short
 from ..plan import Plan
 from ..plots.series import COLOURS, band_grid, buffers_mbit, hovers, link_labels, user_roles
-from ..scenario import Scenario
+from ..scenario import Scenario, outlines_of
 from ..scenario.file import MAX_FILE_MB
 
 SCRIPTS = ("drawing.js", "canvas.js")  # joined, because a widget is sent to the browser as one module
@@ -25,6 +25,7 @@ class Canvas(anywidget.AnyWidget):
     _css = Path(__file__).with_name("canvas.css")
     users: traitlets.List = traitlets.List().tag(sync=True)
     zones: traitlets.List = traitlets.List().tag(sync=True)  # the outline of each no-fly zone
+    areas: traitlets.List = traitlets.List().tag(sync=True)  # and of any permitted area
     range_m = traitlets.Float(0).tag(sync=True)  # of the radio, or 0 if it has no limit
     scene = traitlets.Dict().tag(sync=True)
     selected = traitlets.Unicode().tag(sync=True)
@@ -34,7 +35,8 @@ class Canvas(anywidget.AnyWidget):
 
     def show_field(self, scenario: Scenario) -> None:
         """What is on the map with or without a plan."""
-        self.users, self.zones = users_of(scenario), zones_of(scenario)
+        self.users = users_of(scenario)
+        self.zones, self.areas = ([each.round(2).tolist() for each in kind] for kind in outlines_of(scenario))
         self.range_m = scenario.radio.range_m if scenario.radio.rate_mbps_by_distance else 0
 
 
@@ -44,10 +46,6 @@ def users_of(scenario: Scenario) -> list[dict[str, Any]]:
         {"name": user.name, "label": short(user.name), "x": user.x_m, "y": user.y_m, "role": role}
         for user, role in roles
     ]
-
-
-def zones_of(scenario: Scenario) -> list[list[list[float]]]:
-    return [zone.outline_m.round(2).tolist() for zone in scenario.no_fly]
 
 
 def scene_of(plan: Plan, overlay: Plan | None = None) -> dict[str, Any]:

@@ -3,8 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
-from ..ground import GROUNDS, over_ground
+from ..channel import over_ground
 from ..scenario import LineOfSight, Radio, Scenario
+from ..scenario.ground import GROUNDS
 from ..scenario.radio import CURVE_KEYS
 
 FREE_SPACE, OWN = "free space, as in the paper", "the scenario's own"
@@ -30,6 +31,6 @@ def channel_of(scenario: Scenario) -> str:
 
     def has(name: str) -> bool:
         other = with_channel(scenario, name, scenario.radio).radio
-        return all(getattr(other, key) == getattr(scenario.radio, key) for key in CURVE_KEYS)
+        return all(getattr(other, key) == getattr(scenario.radio, key) for key in (*CURVE_KEYS, "ground"))
 
     return next(filter(has, READY_MADE), OWN)

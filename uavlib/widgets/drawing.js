@@ -57,10 +57,13 @@ function frameFor(points, old) {
   return { x: (x0 + x1 - MAP.w * scale) / 2, y: (y0 + y1 - MAP.h * scale) / 2, scale };
 }
 
-function drawZones(layer, zones, at) {
-  for (const outline of zones) {
-    const points = outline.map((p) => at(...p)).join(" ");
-    add(add(layer, "polygon", { points, fill: "#B2182B26", stroke: "#B2182B", class: "uav-zone" }), "title", {}, "No-fly zone");
+function drawZones(layer, zones, areas, at) {
+  const draw = (outline, look, title) => {
+    add(add(layer, "polygon", { points: outline.map((p) => at(...p)).join(" "), ...look }), "title", {}, title);
+  };
+  for (const outline of zones) draw(outline, { fill: "#B2182B26", stroke: "#B2182B", class: "uav-zone" }, "No-fly zone");
+  for (const outline of areas) {
+    draw(outline, { fill: "none", stroke: "#5E3C99", "stroke-dasharray": "6 3", class: "uav-area" }, "Permitted area");
   }
 }
 

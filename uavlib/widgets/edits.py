@@ -8,10 +8,8 @@ import numpy as np
 
 from ..channel import links_of
 from ..errors import InputError
-from ..ground import GROUNDS, over_ground
 from ..paper.simulation import USUAL_DEMAND
 from ..scenario import DEMAND_KEY, UAV, Flow, Scenario, User
-from .channels import channel_of
 
 SENDS, RECEIVES, IDLE, MIXED = "sends to the UAV", "receives from the UAV", "is idle", "has several flows"
 RELAYS_TO, RELAYS_FROM = "relays to ", "is relayed to from "
@@ -39,8 +37,7 @@ def with_setting(scenario: Scenario, key: str, value: float) -> Scenario:
     if key == "bandwidth_mhz":
         return replace(scenario, radio=replace(scenario.radio, bandwidth_mhz=value))
     change: dict = {"power_w": value / 1000} if key == "uav_power_mw" else {key: value}
-    changed, channel = replace(scenario, uav=replace(scenario.uav, **change)), channel_of(scenario)
-    return over_ground(changed, channel) if channel in GROUNDS else changed  # its table holds for one altitude
+    return replace(scenario, uav=replace(scenario.uav, **change))
 
 
 def idle_settings(scenario: Scenario) -> set[str]:
@@ -51,7 +48,7 @@ def idle_settings(scenario: Scenario) -> set[str]:
         "uav_power_mw": rates or uplinks.all(),
         "user_power_mw": rates or not uplinks.any(),
         "bandwidth_mhz": rates,
-        "altitude_m": rates or (radio.gain_db_by_distance and channel_of(scenario) not in GROUNDS),
+        "altitude_m": rates or (radio.gain_db_by_distance and not radio.ground),
     }
     return {key for key in idle if idle[key]}
 

@@ -25,8 +25,7 @@ class Upload:
         if is_scenario(self.content, self.name):
             scenario = self._scenario()
         else:
-            sites = self._sites(present)
-            scenario = replace(sites, radio=present.radio, uav=replace(present.uav, start=None, end=None))
+            scenario = replace(self._sites(present), radio=present.radio)
         refuse_too_large(scenario)
         return replace(scenario, source=scenario.source or f"Read {len(scenario.users)} users from {self.name}")
 
@@ -38,11 +37,14 @@ class Upload:
 
     def _sites(self, present: Scenario) -> Scenario:
         now = settings(present)
-        options = {"power_w": now["user_power_mw"] / 1000} | self.hints
+        options: dict[str, Any] = {
+            "power_w": now["user_power_mw"] / 1000,
+            "uav": replace(present.uav, start=None, end=None),
+        }
+        options |= self.hints
+        with_demand: dict[str, Any] = options | {DEMAND_KEY[present.operation]: now["demand"]}
         try:
-            return sites_from_bytes(
-                self.content, self.name, **{DEMAND_KEY[present.operation]: now["demand"]}, **options
-            )
+            return sites_from_bytes(self.content, self.name, **with_demand)
         except InputError:
             with suppress(InputError):  # the list may have demands of its own, for the other operation
                 return sites_from_bytes(self.content, self.name, **options)

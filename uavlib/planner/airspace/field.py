@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ...errors import InfeasibleError, InputError
+from ...plan.summary import edges_in_words
 from ...scenario import Point, Scenario
 from ...scenario.geo import as_pairs
 from ...scenario.zones import distance_to
@@ -31,13 +32,13 @@ class Airspace:
         for index in pins:
             points[index] = self.units.place(self._off_the_edge(self.units.position_m(points[index])))
         sites = np.unique(self._metres(problem.users))
-        distance_m = distance_to(scenario.no_fly, as_pairs(sites))
+        distance_m = distance_to(scenario.forbidden, as_pairs(sites))
         size_m = max(self.units.metres * max(1, np.ptp(points, axis=0).max()), -distance_m.min())
         self._room_m = 1e-3 * OFFSET * size_m  # a descent cannot start from the very edge
         free = sites[distance_m > self._room_m]
         given = [self._metres(points[pins]), free, self._metres(points[:0] if places is None else places)]
         near = sites[distance_m <= max(self._room_m, np.sort(distance_m)[:MOST_NEAR].max())]
-        self.roadmap = Roadmap(scenario.no_fly, np.concatenate(given), OFFSET * size_m, near.tolist())
+        self.roadmap = Roadmap(scenario.forbidden, np.concatenate(given), OFFSET * size_m, near.tolist())
         self.reachable = np.flatnonzero(self.roadmap.region == self._region(len(pins), sites))
 
         a, b, radius = np.split(self.roadmap.walls, [2, 4], axis=1)
@@ -55,7 +56,7 @@ class Airspace:
     def within_reach(self, places: np.ndarray) -> np.ndarray:
         """Each place itself if the UAV can get there, and else the nearest node to which it can."""
         points, nodes, nearest = self._metres(places), self.roadmap.nodes, self.nodes_near(places)
-        outside = distance_to(self.scenario.no_fly, as_pairs(points)) > self._room_m
+        outside = distance_to(self.scenario.forbidden, as_pairs(points)) > self._room_m
         seen = outside & clear_legs(self.roadmap.walls, points, nodes[nearest])
         unsure = outside & ~seen
         seen[unsure] = clear_legs(self.roadmap.walls, points[unsure, None], nodes[self.reachable]).any(axis=1)
@@ -80,10 +81,10 @@ class Airspace:
         return self.units.position_m(places) @ [1, 1j]
 
     def _off_the_edge(self, point_m: np.ndarray) -> np.ndarray | Point:
-        if distance_to(self.scenario.no_fly, point_m[None])[0] > NUDGE_M / 2:
+        if distance_to(self.scenario.forbidden, point_m[None])[0] > NUDGE_M / 2:
             return point_m
         around_m = point_m + NUDGE_M * as_pairs(np.exp(1j * np.arange(32) * math.tau / 32))
-        distance_m = distance_to(self.scenario.no_fly, around_m)
+        distance_m = distance_to(self.scenario.forbidden, around_m)
         if distance_m.max() <= 1e-6:
             raise InputError("uav.start or uav.end lies where no-fly zones meet, with no way out; move it")
         return around_m[distance_m.argmax()]
@@ -92,11 +93,16 @@ class Airspace:
         region, nodes = self.roadmap.region, self.roadmap.nodes
         if pins == 2 and region[0] != region[1]:
             raise InfeasibleError(
-                "the no-fly zones leave no way through from uav.start to uav.end; move one of them, or open a gap "
-                "between the zones. A very narrow gap can be missed, so this is not proven"
+                f"there is no way through from uav.start to uav.end, clear of {edges_in_words(self.scenario)}; "
+                "move one of them, or open a gap. A very narrow gap can be missed, so this is not proven"
             )
         if pins:
             return int(region[0])
+        if not len(nodes):
+            raise InfeasibleError(
+                "no room to fly was found: the no-fly zones and any margins cover all that is permitted near the users"
+            )
         # Each site votes for the region of its nearest node. A sliver between zones, with a node or two, gets none.
-        roomy = (np.bincount(region)[region] > 2) | np.isin(nodes, sites)
+        sizes = np.bincount(region)
+        roomy = (sizes[region] >= min(3, sizes.max())) | np.isin(nodes, sites)
         return int(np.bincount(region[roomy][abs(sites[:, None] - nodes[roomy]).argmin(axis=1)]).argmax())

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import csgraph, csr_array, diags_array
 
-from ...scenario import CircleZone, Zone
+from ...scenario import Forbidden, Outside
 from ...scenario.geo import as_pairs
 from ...scenario.zones import distance_to
 from .walls import A_X, A_Y, B_X, B_Y, RADIUS, clear_legs, walls_of
@@ -18,6 +18,7 @@ from .walls import A_X, A_Y, B_X, B_Y, RADIUS, clear_legs, walls_of
 RIM_STEP, CORNER_STEP = math.tau / 32, math.tau / 6  # the most that a way turns at one node
 OFFSETS = 4.0 ** np.arange(-6, 1)  # shares of the wanted offset; a node takes the largest that it has room for
 MANY_NODES = 400  # above this, only legs that graze the zones at both ends are looked at
+_NO_POINTS = np.empty((2, 0), complex)
 
 
 class Roadmap:
@@ -26,9 +27,10 @@ class Roadmap:
     A site in ``sites`` gets nodes on the edges that are nearest to it.
     """
 
-    def __init__(self, zones: Sequence[Zone], places: np.ndarray, offset_m: float, sites: Sequence[complex] = ()):
+    def __init__(self, zones: Sequence[Forbidden], places: np.ndarray, offset_m: float, sites: Sequence[complex] = ()):
         self.zones, self.walls, self.offset_m = zones, walls_of(zones), offset_m
         turns, outward = self._set_off(*np.concatenate([_turning_points(zone) for zone in zones], axis=1))
+        self._nooks = np.concatenate([_nooks(zone) for zone in zones], axis=1)
         beside = [self._beside(site, 6 if len(sites) <= 30 else 2) for site in sites]
         self.nodes = np.concatenate([places, *beside, turns])
         self.first_turn = len(self.nodes) - len(turns)
@@ -74,17 +76,18 @@ class Roadmap:
         return moved[kept], outward[kept]
 
     def _beside(self, site: complex, count: int) -> np.ndarray:
-        """The ``count`` nearest of the points at which each wall is nearest to the site."""
+        """The ``count`` nearest of the points at which each wall is nearest to the site, and of the nooks."""
         a, b = self.walls[:, [A_X, A_Y]] @ [1, 1j], self.walls[:, [B_X, B_Y]] @ [1, 1j]
         along = ((site - a) * np.conj(b - a)).real / (abs(b - a) ** 2 + 1e-300)
-        outward = np.exp(1j * np.angle(np.where(a == b, site - a, -1j * (b - a))))
+        outward = np.exp(1j * np.angle(np.where(a == b, (site - a) * self.walls[:, RADIUS], -1j * (b - a))))
         points = a + along.clip(0.01, 0.99) * (b - a) + outward * self.walls[:, RADIUS]
+        points, outward = np.hstack([[points, outward], self._nooks])
         nearest = np.argsort(abs(points - site))[: 10 * count]
         return self._set_off(points[nearest], outward[nearest])[0][:count]
 
     def _legs(self, outward: np.ndarray) -> csr_array:
         """The length of each clear leg. ``outward`` is a node's direction from its zone, or 0 if it has none."""
-        starts, ends = [], []
+        starts, ends = [np.empty(0, int)], [np.empty(0, int)]
         for node, point in enumerate(self.nodes):
             others = np.arange(node)
             if len(self.nodes) > MANY_NODES:
@@ -94,24 +97,40 @@ class Roadmap:
             others = others[clear_legs(self.walls, point, self.nodes[others], 1e-9)]
             starts.append(np.full(len(others), node))
             ends.append(others)
-        rows, columns = np.concatenate(starts + ends), np.concatenate(ends + starts)
+        # Before SciPy 1.17, csgraph takes only 32-bit indices.
+        rows, columns = np.concatenate(starts + ends, dtype=np.int32), np.concatenate(ends + starts, dtype=np.int32)
         lengths_m = abs(self.nodes[rows] - self.nodes[columns]) + 1e-6  # a length of 0 would mean no leg
         return csr_array((lengths_m, (rows, columns)), shape=(len(self.nodes),) * 2)
 
 
-def _turning_points(zone: Zone) -> np.ndarray:
-    """(2, points): the corners of a polygon that just holds the zone and its margin, and their outward directions."""
-    if isinstance(zone, CircleZone):
-        return _arc(complex(zone.x_m, zone.y_m), zone.radius_m + zone.margin_m, 0, math.tau, RIM_STEP)
-    corners = zone.outline_m @ [1, 1j]
+def _corners(walls: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Of a polygon's walls: the corners, the outward angle of the edge before each, and the turn to the left there."""
+    corners = walls[:, [A_X, A_Y]] @ [1, 1j]
     arriving = corners - np.roll(corners, 1)
-    turns = np.angle(np.roll(arriving, -1) / arriving)
+    return corners, np.angle(-1j * arriving), np.angle(np.roll(arriving, -1) / arriving)
+
+
+def _turning_points(zone: Forbidden) -> np.ndarray:
+    """(2, points): the corners of a polygon that just holds the zone and its margin, and their outward directions."""
+    walls = walls_of([zone])
+    radius = walls[0, RADIUS]
+    if len(walls) == 1:
+        return _arc(complex(*walls[0, [A_X, A_Y]]), radius, 0, math.tau, RIM_STEP) if radius > 0 else _NO_POINTS
     arcs = [
-        _arc(corner, zone.margin_m, np.angle(-1j * edge), turn, CORNER_STEP)
-        for corner, edge, turn in zip(corners, arriving, turns, strict=True)
+        _arc(corner, radius, angle, turn, CORNER_STEP)
+        for corner, angle, turn in zip(*_corners(walls), strict=True)
         if turn > 1e-9  # no shortest way turns in a hollow corner
     ]
-    return np.concatenate(arcs, axis=1)
+    return np.concatenate([_NO_POINTS, *arcs], axis=1)
+
+
+def _nooks(zone: Forbidden) -> np.ndarray:
+    """As ``_turning_points``, for the hollow corners of a permitted polygon. A site outside may be nearest to one."""
+    if not isinstance(zone, Outside) or len(walls := walls_of([zone])) == 1:
+        return _NO_POINTS
+    corners, angles, turns = _corners(walls)
+    mitres = np.exp(1j * (angles + turns / 2)) / np.cos(turns / 2)  # a step that takes one a metre from both edges
+    return np.array([corners + mitres * zone.area.margin_m, mitres])[:, turns < 0]
 
 
 def _arc(centre: complex, radius: float, first: float, turn: float, step: float) -> np.ndarray:

@@ -1,7 +1,8 @@
 """Zones as walls, and compiled distances to them.
 
 A wall is a straight segment from a to b, thickened by a radius. A polygon has one for each edge, with the zone on
-its left and the margin as its radius. A circle is one wall of no length. Points are complex numbers x + iy.
+its left and the margin as its radius. A circle is one wall of no length. The outside of a circle is one
+with a negative radius. Points are complex numbers x + iy.
 """
 
 import math
@@ -9,21 +10,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...scenario import CircleZone, Zone
+from ...scenario import CircleZone, Forbidden, Outside
 from ...solvers.jit import inline, kernel
 
 A_X, A_Y, B_X, B_Y, RADIUS = range(5)  # the columns of an array of walls
 
 
-def walls_of(zones: Sequence[Zone]) -> np.ndarray:
+def walls_of(zones: Sequence[Forbidden]) -> np.ndarray:
     """(walls, 5), in metres."""
     rows = [np.empty((0, 5))]
     for zone in zones:
-        if isinstance(zone, CircleZone):
-            rows.append(np.array([[zone.x_m, zone.y_m, zone.x_m, zone.y_m, zone.radius_m + zone.margin_m]]))
+        shape = zone.area if isinstance(zone, Outside) else zone
+        if isinstance(shape, CircleZone):
+            radius_m = shape.margin_m + shape.radius_m if shape is zone else min(shape.margin_m - shape.radius_m, -1e-9)
+            rows.append(np.array([[shape.x_m, shape.y_m, shape.x_m, shape.y_m, radius_m]]))
         else:
-            corners = zone.outline_m
-            rows.append(np.column_stack([corners, np.roll(corners, -1, axis=0), np.full(len(corners), zone.margin_m)]))
+            corners = shape.outline_m if shape is zone else shape.outline_m[::-1]
+            rows.append(np.column_stack([corners, np.roll(corners, -1, axis=0), np.full(len(corners), shape.margin_m)]))
     return np.vstack(rows)
 
 
@@ -68,6 +71,10 @@ def is_clear(walls: np.ndarray, p: complex, q: complex, room: float) -> bool:
     """Whether the leg from p to q keeps more than ``room`` from every wall. A leg deep inside a polygon does too."""
     for wall in range(len(walls)):
         (a, b), least = ends_of(walls, wall), walls[wall, RADIUS] + room
+        if walls[wall, RADIUS] < 0:
+            if max(norm(p - a), norm(q - a)) >= -least:
+                return False
+            continue
         if is_beyond(p, q, a, b, least):
             continue
         # A wall's end b is the next wall's a, so it gets its turn.

@@ -13,6 +13,8 @@ from ...errors import InfeasibleError, InputError
 from ...plan import Plan
 from ...plan.data import radio_in
 from ...plan.progress import progress_shown, takes_long
+from ...plan.summary import counted
+from ...routing.nodes import path_length
 from ...scenario import DEMAND_KEY, Scenario
 from ..solve import refuse_too_large, solve
 from .radio import radio_for
@@ -25,7 +27,9 @@ MOST_ROWS = 2000  # of a longer path, the radio is worked out on this many
 EXACT_M = 1e-6  # a row that is this near to steady flight between its neighbours adds nothing
 INSTANT = 1e-12  # as a share of the flight: what an interval that takes no time counts for
 EVEN = 0.9995  # shares whose ratio is above this need no correction
-MOST_CELLS = 30_000_000  # rows times links; a plan holds two numbers for each
+# These keep the work within 3 GB. A plan holds two numbers for each row and link, and its check takes samples in each
+# row and along the way.
+MOST_PATH_ROWS, MOST_CELLS, MOST_ALTITUDES_FLOWN = 1_000_000, 30_000_000, 500_000
 
 log = logging.getLogger(__name__)
 
@@ -34,8 +38,9 @@ def plan_along(scenario: Scenario, time_s: Any, path_m: Any) -> Plan:
     """Give a timed path the radio that meets the largest share of every demand.
 
     The UAV is at ``path_m[i]``, which is (x, y) in the scenario's metres, at ``time_s[i]``, and flies straight and
-    steadily in between. Both may be lists, arrays or pandas objects. The plan keeps every row, with the clock set
-    to start at 0, and has further knots where the radio changes.
+    steadily in between. Both may be lists, arrays or pandas objects. A data frame or a dictionary may have the
+    columns lat and lon instead. The plan keeps every row, with the clock set to start at 0, and has further knots
+    where the radio changes.
 
     A path that falls short or breaks a limit is not refused. ``details["share"]`` is the least share of a demand
     that it meets, and ``Plan.check`` gives each flow's share and names every fault. ``lower_bound_s`` is the bound
@@ -45,11 +50,15 @@ def plan_along(scenario: Scenario, time_s: Any, path_m: Any) -> Plan:
         raise InputError(f"scenario must be a Scenario, as load_scenario returns, not {type(scenario).__name__}")
     refuse_too_large(scenario)
     time_s, path_m = timed_path(scenario, time_s, path_m)
-    if len(time_s) * (links := len(links_of(scenario))) > MOST_CELLS:
+    links = len(links_of(scenario))
+    if len(time_s) > (most_rows := min(MOST_PATH_ROWS, MOST_CELLS // links)):
         raise InputError(
-            f"path_m has {len(time_s):,} rows, and with {links} links the limit is {MOST_CELLS // links:,}; "
+            f"path_m has {len(time_s):,} rows, and with {counted(links, 'link')} the limit is {most_rows:,}; "
             "give fewer, since the flight is straight between rows"
         )
+    flown_km, most_km = path_length(path_m) / 1000, MOST_ALTITUDES_FLOWN * scenario.uav.altitude_m / 1000
+    if flown_km > most_km and len(time_s) > MOST_ROWS // 2:  # the samples in one row are limited too
+        raise InputError(f"path_m is {flown_km:,.0f} km long, and at this altitude the limit is {most_km:,.0f} km")
     with progress_shown(scenario):
         log.info("choosing the radio for the path")
         plan = _with_radio(scenario, time_s, path_m)

@@ -1,5 +1,6 @@
 """A user's times and places, as lists, arrays or pandas objects, made into a track or refused with the row."""
 
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -7,17 +8,23 @@ import numpy as np
 
 from ...channel import links_of
 from ...errors import InputError
-from ...scenario import Scenario
+from ...scenario import Scenario, geo
 from ...scenario.values import MAX_COORDINATE_M
+from ...sites.guesses import fit_degrees
+from ...sites.headers import parse_header
+from ...sites.values import METRES
+from ...sites.words import WORDS, split_words
 
 LONGEST_S = 1e9
-LEVEL_M = 0.01  # how far a third column may be from the scenario's altitude
+WOBBLE_M, WOBBLE = 5.0, 0.1  # a height may be off the altitude by so many metres, or by this share of it
+DEGREE_M = 111_000
+FLIGHT_MPS = (1, 500)  # the mean speed of any flight
 
 
 def timed_path(scenario: Scenario, time_s: Any, path_m: Any) -> tuple[np.ndarray, np.ndarray]:
     """Times (n,) from 0, and places (n, 2). Errors count rows from 0."""
     time_s = _times(time_s)
-    path_m = _places(path_m, len(time_s), scenario.uav.altitude_m)
+    path_m = _places(path_m, time_s, scenario)
     take_turns = scenario.radio.access == "tdma" and len(links_of(scenario)) > 1
     hovers = scenario.periodic and not take_turns and not np.ptp(path_m, axis=0).any()
     if time_s[-1] == 0 and not hovers:
@@ -58,41 +65,119 @@ def _in_seconds(given: Any) -> Any:
         raise InputError("time_s mixes dates or time spans with other values") from None
 
 
-def _places(given: Any, count: int, altitude_m: float) -> np.ndarray:
-    path_m = _numbers(_position_columns(given), "path_m")
-    if path_m.shape in ((2, count), (3, count)) and len(path_m) != count:
-        path_m = path_m.T
-    if path_m.ndim != 2 or path_m.shape[1] not in (2, 3):
-        raise InputError(f"path_m must have a row (x, y) for each time, shape ({count}, 2), not {path_m.shape}")
-    if len(path_m) != count:
-        raise InputError(f"time_s has {count} rows and path_m has {len(path_m)}; give a time for each, the first too")
-    _refuse_not_finite(path_m, "path_m")
-    if (far := (abs(path_m) > MAX_COORDINATE_M).any(axis=1)).any():
+def _places(given: Any, time_s: np.ndarray, scenario: Scenario) -> np.ndarray:
+    columns = _named_columns(given)
+    axes, unit = _position_names(list(columns)) if columns else ([], None)
+    path = _numbers(_side_by_side(columns, axes) if columns else given, "path_m")
+    count = len(time_s)
+    if path.shape in ((2, count), (3, count)) and len(path) != count:
+        path = path.T
+    if path.ndim != 2 or path.shape[1] not in (2, 3):
+        raise InputError(f"path_m must have a row (x, y) for each time, shape ({count}, 2), not {path.shape}")
+    if len(path) != count:
+        raise InputError(f"time_s has {count} rows and path_m has {len(path)}; give a time for each, the first too")
+    _refuse_not_finite(path, "path_m")
+    if (far := (abs(path) > MAX_COORDINATE_M).any(axis=1)).any() and unit != "degrees":
         raise InputError(f"path_m, row {far.argmax()}: a coordinate is beyond the limit of {MAX_COORDINATE_M:g} m")
-    if (off := (abs(path_m[:, 2:] - altitude_m) > LEVEL_M).any(axis=1)).any():
+    heights_m = {"the third column": path[:, 2]} if path.shape[1] == 3 else dict(_heights_m(columns))
+    _refuse_other_height(heights_m, scenario.uav.altitude_m)
+    if unit == "degrees":
+        return _from_degrees(path, scenario)
+    if unit is None and _looks_like_degrees(path[:, :2], time_s[-1], scenario):
         raise InputError(
-            f"path_m, row {off.argmax()}: the third column is a height of {path_m[off.argmax(), 2]:g} m, but the "
-            f"scenario flies level at uav.altitude_m = {altitude_m:g}; set that, or give only x and y"
+            'path_m looks like degrees. Give those by name, as {"lat": ..., "lon": ...} or in a data frame, with a '
+            'scenario that is on the Earth; or if they are metres, as {"x_m": ..., "y_m": ...}'
         )
-    return path_m[:, :2]
+    return path[:, :2]
 
 
-def _position_columns(given: Any) -> Any:
-    """Of a data frame or a dictionary, the columns x, y and any z. Columns that have no names count in order."""
-    if not hasattr(given, "columns") and not isinstance(given, dict):
-        return given
-    names = list(getattr(given, "columns", given))
-    if not any(isinstance(name, str) for name in names):
-        return given
-    by_axis = {str(name).strip().lower().removesuffix("_m"): name for name in names}
-    if not {"x", "y"} <= by_axis.keys():
+def _named_columns(given: Any) -> dict[str, Any]:
+    """Those of a data frame, a dictionary or a structured array. Columns that have no names count in order."""
+    names = getattr(getattr(given, "dtype", None), "names", None) or getattr(given, "columns", None)
+    names = list(given if isinstance(given, dict) else () if names is None else names)
+    return {str(name): given[name] for name in names} if any(isinstance(name, str) for name in names) else {}
+
+
+def _position_names(names: list[str]) -> tuple[list[str], str | None]:
+    """The columns to the east and to the north, and their unit if their names tell it."""
+    by_word = {name.strip().lower(): name for name in names}
+    x, y = (by_word.get(f"{axis}_m") or by_word.get(axis) for axis in "xy")
+    if x and y:
+        return [x, y], "metres" if {"x_m", "y_m"} <= by_word.keys() else None
+    axes = []
+    for role in ("lon", "lat"):
+        found = [name for name in names if parse_header(name).role == role]
+        axes += [name for name in found if parse_header(name).plain] or found
+    if [parse_header(name).role for name in axes] != ["lon", "lat"]:
         raise InputError(
-            f"path_m needs the columns x and y, or x_m and y_m, in the scenario's metres; it has {names[:12]}"
+            "path_m needs the columns x and y, or x_m and y_m, in the scenario's metres, or else one of latitudes and "
+            f"one of longitudes; it has {names[:12]}"
         )
+    for name in axes:
+        if (unit := parse_header(name).unit) not in (None, "deg"):
+            raise InputError(f"path_m: the column {name!r} is in {unit}, and must be in degrees")
+    return axes, "degrees"
+
+
+def _side_by_side(columns: dict[str, Any], names: list[str]) -> list[tuple]:
     try:
-        return list(zip(*(given[by_axis[axis]] for axis in "xyz" if axis in by_axis), strict=True))
+        return list(zip(*(columns[name] for name in names), strict=True))
     except (TypeError, ValueError):
         raise InputError("the columns of path_m differ in length, or are not lists") from None
+
+
+def _from_degrees(lon_lat: np.ndarray, scenario: Scenario) -> np.ndarray:
+    if scenario.origin is None:
+        raise InputError("path_m needs the columns x and y, not lat and lon: the users are in metres, with no origin")
+    lon, lat = lon_lat.T
+    if (bad := (abs(lat) > 90) | (lon < -180) | (lon > 360)).any():
+        row = bad.argmax()
+        raise InputError(f"path_m, row {row}: latitude {lat[row]:.9g} and longitude {lon[row]:.9g} are not degrees")
+    path_m = np.column_stack(geo.to_metres(scenario.origin, lat, lon))
+    field_m = np.hypot(*scenario.positions_m.T).max()
+    if (far := np.hypot(*path_m.T) > 10 * DEGREE_M + field_m).any():
+        raise InputError(
+            f"path_m, row {far.argmax()}: {geo.describe((lat[far.argmax()], lon[far.argmax()]))} is over 1,000 km "
+            "from the users; are latitude and longitude swapped, or had the receiver no fix?"
+        )
+    return path_m
+
+
+def _looks_like_degrees(points: np.ndarray, duration_s: float, scenario: Scenario) -> bool:
+    """Whether the path makes sense as degrees, in either order, while as metres it would hardly move."""
+    steps = (np.diff(points, axis=0) + 180) % 360 - 180
+    mean_mps = DEGREE_M * np.hypot(*steps.T).sum() / max(duration_s, 1e-9)
+    above_a_user = np.hypot(*(scenario.positions_m - points[0]).T).min() < 1
+    for lon, lat in (points.T, points.T[::-1]):
+        if not fit_degrees(lat, lon) or not (points % 0.5).any():
+            continue
+        if FLIGHT_MPS[0] < mean_mps < FLIGHT_MPS[1] and not above_a_user:
+            return True
+        if scenario.origin and np.hypot(*geo.to_metres(scenario.origin, lat, lon)).max() < DEGREE_M:
+            return not above_a_user or mean_mps > FLIGHT_MPS[0]
+    return False
+
+
+def _heights_m(columns: dict[str, Any]) -> Iterator[tuple[str, np.ndarray]]:
+    """The columns that hold a height above the ground. One above sea level cannot be held against the altitude."""
+    for name, cells in columns.items():
+        words, unit = set(split_words(name)), parse_header(name).unit or "m"
+        if words & WORDS["height"] and not words & (WORDS["sea"] | WORDS["unrelated"]) and unit in METRES:
+            heights_m = METRES[unit](1.0) * _numbers(cells, f"path_m, column {name!r}").ravel()
+            yield f"the column {name!r}", heights_m
+
+
+def _refuse_other_height(heights_m: dict[str, np.ndarray], altitude_m: float) -> None:
+    """The path is scored as level. Of a log's several heights, one must agree with that."""
+    wobble_m = max(WOBBLE_M, WOBBLE * altitude_m)
+    off = {name: abs(values - altitude_m) > wobble_m for name, values in heights_m.items()}
+    if off and all(rows.any() for rows in off.values()):
+        name = min(off, key=lambda name: off[name].sum())
+        raise InputError(
+            f"path_m, row {(row := off[name].argmax())}: {name} is a height of {heights_m[name][row]:g} m, but the "
+            f"scenario flies level at uav.altitude_m = {altitude_m:g}, give or take {wobble_m:g} m; set that, cut off "
+            "the climb and the landing, or leave the heights out"
+        )
 
 
 def _numbers(given: Any, name: str) -> np.ndarray:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...plan.check import INTRUSION_M
-from ...scenario import Scenario, Zone
+from ...scenario import Forbidden, Scenario
 from ...scenario.zones import distance_to
 from ..airspace.walls import A_X, A_Y, RADIUS, walls_of
 from ..problem import Problem, Units, problem_of, sorted_by_sender
@@ -27,12 +27,12 @@ def radio_limit(scenario: Scenario, prices: np.ndarray) -> tuple[float, np.ndarr
     as a share of every rate.
     """
     (problem, order), units = sorted_by_sender(problem_of(scenario, smooth=False)), Units.of(scenario)
-    peak, place = _peak(problem, prices[order], scenario.no_fly, units)
+    peak, place = _peak(problem, prices[order], scenario.forbidden, units)
     load = float(prices[order] @ problem.demand / peak)
     return load if scenario.periodic else load * units.seconds, units.position_m(place)
 
 
-def _peak(problem: Problem, prices: np.ndarray, zones: Sequence[Zone], units: Units) -> tuple[float, np.ndarray]:
+def _peak(problem: Problem, prices: np.ndarray, zones: Sequence[Forbidden], units: Units) -> tuple[float, np.ndarray]:
     """An upper bound on φ anywhere, and the best place found.
 
     Branch and bound on the bounding box of the users and any no-fly zones, outside which every link is worse.

@@ -69,7 +69,7 @@ def best_detour(stop: Stop, power: PricedPower, most_laps: float) -> Detour | No
 
 
 def _is_clear(stop: Stop, detour: Detour) -> bool:
-    return bool(clearance_from(stop.plan.scenario.no_fly, as_pairs(detour.points)).min() > 0)
+    return bool(clearance_from(stop.plan.scenario.forbidden, as_pairs(detour.points)).min() > 0)
 
 
 def _straight_on(stop: Stop, power: PricedPower) -> Detour | None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...errors import InfeasibleError
 from ...plan import Plan
-from ...scenario import Scenario
+from ...scenario import Scenario, without_zones
 from ...scenario.zones import clearance_from
 from ..airspace.field import Airspace
 from ..problem import FIXED, Units, problem_of
@@ -41,10 +41,10 @@ def plan_jointly(
     The cost is the duration, unless a ``power_curve`` is given for ``cost.py``.
     """
     airspace = unhindered = None
-    if scenario.no_fly:
+    if scenario.forbidden:
         with suppress(InfeasibleError):  # the attempt with the zones will say how much can be met
-            unhindered, radio_bound_s = plan_jointly(replace(scenario, no_fly=()), previous, power_curve, effort)
-        if unhindered and clearance_from(scenario.no_fly, unhindered.path_m).min() > 0:
+            unhindered, radio_bound_s = plan_jointly(without_zones(scenario), previous, power_curve, effort)
+        if unhindered and clearance_from(scenario.forbidden, unhindered.path_m).min() > 0:
             return replace(unhindered, scenario=scenario), radio_bound_s
         log.info("joint planner: finding ways around the no-fly zones")
         airspace = Airspace(scenario)

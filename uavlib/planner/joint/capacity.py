@@ -7,6 +7,7 @@ import numpy as np
 from ...channel import links_of
 from ...errors import InfeasibleError
 from ...plan.check import INTRUSION_M
+from ...plan.summary import edges_in_words
 from ...scenario import Scenario
 from ...scenario.zones import distance_to
 from ..airspace.field import Airspace
@@ -64,8 +65,9 @@ def capacity_of(scenario: Scenario, airspace: Airspace | None = None, roughly: b
         if load > 1
         else "That no flight does better is not proven"
     )
+    place = " from where the UAV may fly" if scenario.keep_in else " from outside the no-fly zones"
     raise InfeasibleError(
-        f"no plan meets the rates{' from outside the no-fly zones' if airspace else ''}. "
+        f"no plan meets the rates{place if airspace else ''}. "
         f"The largest share that can be met, with a very long period, is {100 * share:g}% "
         f"of every rate. {verdict}. Lower the rates, or raise the power or the bandwidth",
         proven=load > 1,
@@ -79,12 +81,12 @@ def _refuse_out_of_range(scenario: Scenario, problem: Problem, places: np.ndarra
     links, range_m = links_of(scenario), scenario.radio.range_m
     if nearest_m.max() < range_m:
         return
-    depth_m = -distance_to(scenario.no_fly, links.position_m)
+    depth_m = -distance_to(scenario.forbidden, links.position_m)
     proven = bool(depth_m.max() > range_m + INTRUSION_M)
     link = (depth_m if proven else nearest_m).argmax()
     raise InfeasibleError(
-        f"the no-fly zones keep the UAV {nearest_m[link]:.4g} m from user {scenario.users[links.user[link]].name!r}, "
-        f"and the radio reaches {range_m:g} m. "
+        f"clear of {edges_in_words(scenario)}, the UAV stays {nearest_m[link]:.4g} m from user "
+        f"{scenario.users[links.user[link]].name!r}, and the radio reaches {range_m:g} m. "
         + ("No plan exists" if proven else "A nearer place may have been missed, so this is not proven"),
         proven=proven,
         share=0.0,

@@ -37,7 +37,7 @@ def capacity_tour(task: Task) -> Flight:
     n = len(points)
     order = annealed_tour(points, np.zeros(n), np.zeros((n, n), bool), True, min(3 * n * n, 10_000))
     corners, at = points[order], np.arange(n)
-    if scenario.no_fly:
+    if scenario.forbidden:
         airspace = Airspace(scenario, places)
         corners, at = airspace.route(airspace.nodes_near(corners), closed=True)
     n, slot = len(corners), np.zeros(len(corners), int)

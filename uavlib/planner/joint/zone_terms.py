@@ -2,6 +2,7 @@
 
 A leg and a wall that do not cross are nearest at an end of one of them. So each pair has three gaps to keep open:
 from either knot to the wall, and from the wall's first end to the leg. Its second end is the next wall's first.
+A leg within a permitted circle needs only the first two.
 """
 
 import math
@@ -26,9 +27,9 @@ def _gap(
 ) -> tuple[float, complex, complex]:
     """Gap 0, 1 or 2 of the leg from p to q, which is 0 on touching and 1 at the reach; and its gradients in p and q."""
     if which < 2:
-        away = -foot(q if which else p, a, b)[1]
-        wider = away * (1 / (norm(away) * reach))
-        return (norm(away) - radius) / reach, (1 - which) * wider, which * wider
+        away, side = -foot(q if which else p, a, b)[1], -1.0 if radius < 0 else 1.0
+        wider = away * (side / max(norm(away) * reach, 1e-300))
+        return (side * norm(away) - radius) / reach, (1 - which) * wider, which * wider
     # A leg clears a disk if it is shorter than the tangents from its two knots together. Unlike the distance
     # between them, this measure stays smooth as the leg shrinks to a hover.
     u, v, scale = p - a, q - a, 1 / (2 * reach * (2 * radius + reach))
@@ -43,7 +44,7 @@ def _weight(problem: Problem, wall: int, a: complex, b: complex) -> float:
 
     Short walls count for less, since a finely drawn zone has many.
     """
-    size = (norm(b - a) + problem.walls[wall, RADIUS]) / problem.reach
+    size = (norm(b - a) + abs(problem.walls[wall, RADIUS])) / problem.reach
     return (1 + min(len(problem.demand), MOST_WEIGHT)) * min(1.0, max(LEAST_WEIGHT, size))
 
 
@@ -53,9 +54,9 @@ def zone_logarithms(problem: Problem, knots: np.ndarray, first: int, second: int
     p, q, total = _knot(knots, first), _knot(knots, second), 0.0
     for wall in range(len(problem.walls)):
         (a, b), radius = ends_of(problem.walls, wall), problem.walls[wall, RADIUS]
-        if is_beyond(p, q, a, b, radius + problem.reach):
+        if radius >= 0 and is_beyond(p, q, a, b, radius + problem.reach):
             continue
-        for which in range(3):
+        for which in range(2 if radius < 0 else 3):
             x = _gap(which, p, q, a, b, radius, problem.reach)[0]
             if not x > 0:
                 return -math.inf
@@ -77,9 +78,9 @@ def add_zone_barrier(
     p, q = _knot(knots, first), _knot(knots, second)
     for wall in range(len(problem.walls)):
         (a, b), radius = ends_of(problem.walls, wall), problem.walls[wall, RADIUS]
-        if is_beyond(p, q, a, b, radius + problem.reach):
+        if radius >= 0 and is_beyond(p, q, a, b, radius + problem.reach):
             continue
-        for which in range(3):
+        for which in range(2 if radius < 0 else 3):
             x, by_p, by_q = _gap(which, p, q, a, b, radius, problem.reach)
             if not 0 < x < 1:
                 continue

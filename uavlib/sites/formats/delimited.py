@@ -7,10 +7,21 @@ from collections import Counter
 from collections.abc import Iterable
 
 from ...errors import InputError
-from ...scenario import MOST_USERS
 from ..cells import is_sure_point, is_value
 from ..hints import Hints
-from ..table import MOST_ROWS, TITLE_ROWS, TOP_ROWS, Row, Table, filled, find_header, from_rows, is_comment, width
+from ..table import (
+    MOST_ROWS,
+    TITLE_ROWS,
+    TOO_LONG,
+    TOP_ROWS,
+    Row,
+    Table,
+    filled,
+    find_header,
+    from_rows,
+    is_comment,
+    width,
+)
 
 MOST_LINES = 100_000
 WIDE_SPACE, SPACE = "  ", " "
@@ -24,7 +35,7 @@ def read_delimited(text: str, name: str, hints: Hints) -> Table:
     while lines and not lines[-1].strip(" \t\n,;"):  # a spreadsheet may export a million empty rows
         lines.pop()
     if len(lines) > MOST_LINES:
-        raise InputError(f"{name} has {len(lines):,} lines, too many for the limit of {MOST_USERS} sites")
+        raise InputError(f"{name} has {len(lines):,} lines, too many for {TOO_LONG}")
     try:
         tops = {mark: _split(lines, mark, TOP_ROWS + TITLE_ROWS) for mark in SEPARATORS}
         mark = max(SEPARATORS, key=lambda mark: _score(tops[mark], hints))
@@ -55,20 +66,32 @@ def _words(line: str, mark: str) -> list[str]:
     return ["# " + "".join(words[:1]), *words[1:]] if comment else words
 
 
-def _score(rows: list[Row], hints: Hints) -> tuple[int, bool, float]:
-    """A separator is better if it shows a header, then if it shows positions, and then if it cuts rows evenly."""
+def _score(rows: list[Row], hints: Hints) -> tuple[bool, int, int, bool, float]:
+    """What speaks for a separator, the surest first.
+
+    That is a plain header; rows with two fine coordinates, since words of an address may look like a header; any
+    other header; values that could be positions; and rows that are cut evenly.
+    """
     found = find_header(rows, hints)
+    sureness = found.sureness if found else 0
+    placed = sum(
+        sum(map(_is_fine, cells[:50])) > 1 or any(map(is_sure_point, cells[:50])) for _, cells in rows[:TITLE_ROWS]
+    )
     rows = rows[found.at :] if found else rows
     body = [row for row in rows if not is_comment(row)] or rows
     if not body:
-        return 0, False, 0
+        return False, 0, 0, False, 0
     typical = body[len(body) // 2]
     columns = len(rows[0][1]) if found else len(typical[1])
     evenness = sum(len(cells) == columns for _, cells in body) / len(body) if width(typical) > 1 else 0
     cells = [cell for _, cells in body[-5:] for cell in cells[:50]]
     has_positions = sum(map(is_value, cells)) > len(body[-5:]) or any(map(is_sure_point, cells))
     cuts_decimals = any(re.fullmatch(r"\d+ +-?\d+", cell) for cell in cells)  # "52,25 6,12" cut at its commas
-    return found.sureness if found else 0, has_positions and not cuts_decimals, evenness
+    return sureness == 4, placed, sureness, has_positions and not cuts_decimals, evenness
+
+
+def _is_fine(cell: str) -> bool:
+    return bool(re.search(r"\.\d{3}|°", cell)) and not cell.endswith((",", ";")) and is_value(cell)
 
 
 def _check_shape(table: Table, mark: str) -> None:

@@ -7,7 +7,7 @@ from ...safe_io import parse_json
 from ..cells import Absent
 from ..headers import parse_header
 from ..hints import Hints
-from ..table import MOST_ROWS, Table, filled, from_records, from_rows
+from ..table import MOST_ROWS, POINT_HEIGHT, Table, filled, from_records, from_rows
 from .unread import JSON_KEYS, unread
 
 
@@ -30,12 +30,13 @@ def read_json(text: str, name: str, hints: Hints) -> Table:
     return from_records(name, records, "feature", crs_name(data.get("crs")))
 
 
-def point_record(lon: Any, lat: Any, properties: dict[str, Any]) -> dict[str, Any]:
+def point_record(lon: Any, lat: Any, height: Any, properties: dict[str, Any]) -> dict[str, Any]:
     """A feature as a row. Its geometry is the position, whatever its properties say."""
 
     def competes(key: str) -> bool:
         return parse_header(key).plain and parse_header(key).role in ("lat", "lon", "x", "y")
 
+    properties = {POINT_HEIGHT: height} | properties
     return {"lon": lon, "lat": lat} | {k: v for k, v in properties.items() if v is not None and not competes(k)}
 
 
@@ -51,7 +52,12 @@ def _record(feature: dict[str, Any]) -> dict[str, Any]:
     if kind != "Point" or not isinstance(point, list) or len(point) < 2:
         point = [Absent("no point" if kind in (None, "Point") else f"a {str(kind)[:30]} is not a Point")] * 2
     properties = as_dict(feature.get("properties"))
-    return point_record(point[0], point[1], properties | {"id": properties.get("id", feature.get("id"))})
+    return point_record(
+        point[0],
+        point[1],
+        point[2] if len(point) > 2 else None,
+        properties | {"id": properties.get("id", feature.get("id"))},
+    )
 
 
 def crs_name(member: Any) -> str | None:

@@ -20,22 +20,25 @@ MOST_NESTING = 100
 
 
 def read_kmz(archive: ZipFile, name: str, hints: Hints) -> Table:
-    return read_xml(kml_in(archive, name, hints), name)
-
-
-def kml_in(archive: ZipFile, name: str, hints: Hints) -> str:
-    """Only the KML is unpacked, not the pictures beside it."""
-    members = [m for m in archive.namelist() if m.lower().endswith(".kml") and not m.startswith("__MACOSX")]
+    members = kml_members(archive)
     likely = [member for member in members if member.lower() == "doc.kml"] or members
-    member = choose_sheet(name, members, likely, hints, "KML file")
-    if archive.getinfo(member).file_size > MAX_FILE_MB * 1e6:
-        raise InputError(f"{name} unpacks to more than the limit of {MAX_FILE_MB} MB")
+    [data] = unpacked_kml(archive, [choose_sheet(name, members, likely, hints, "KML file")], name, MAX_FILE_MB)
+    return read_xml(to_text(data, name, hints.encoding), name)
+
+
+def kml_members(archive: ZipFile) -> list[str]:
+    """Only these are ever unpacked, not the pictures beside them."""
+    return [m for m in archive.namelist() if m.lower().endswith(".kml") and not m.startswith("__MACOSX")]
+
+
+def unpacked_kml(archive: ZipFile, members: list[str], name: str, limit_mb: float) -> list[bytes]:
+    sizes = [archive.getinfo(member).file_size for member in members]
+    if sum(sizes) > limit_mb * 1e6:
+        raise InputError(f"{name} unpacks to more than the limit of {limit_mb} MB")
     try:
-        with archive.open(member) as file:
-            data = file.read(int(MAX_FILE_MB * 1e6))
+        return [archive.open(member).read(size + 1) for member, size in zip(members, sizes, strict=True)]
     except Exception as error:  # a damaged archive fails in many ways
         raise InputError(f"{name} is a damaged KMZ file: {error}") from None
-    return to_text(data, name, hints.encoding)
 
 
 def read_xml(text: str, name: str) -> Table:
@@ -91,12 +94,13 @@ def _kml(root: Element, name: str) -> Table:
     return from_records(name, records, "placemark")
 
 
-def _kml_position(text: str) -> tuple[Any, Any]:
+def _kml_position(text: str) -> tuple[Any, Any, Any]:
     """KML writes the longitude, the latitude and perhaps a height."""
     parts = text.split(",")
     if len(parts) in (2, 3):
-        return parts[0], parts[1]
-    return (Absent(f"{text.strip()[:40]!r} is not longitude,latitude"),) * 2
+        return parts[0], parts[1], parts[2] if len(parts) == 3 else None
+    absent = Absent(f"{text.strip()[:40]!r} is not longitude,latitude")
+    return absent, absent, None
 
 
 def _gpx(root: Element, name: str) -> Table:
@@ -105,7 +109,12 @@ def _gpx(root: Element, name: str) -> Table:
     if not points:
         raise InputError(f"{name} is GPX with no waypoint or route; a track holds no sites, so mark them as waypoints")
     records = [
-        point_record(point.get("lon") or Absent("no lon"), point.get("lat"), {"name": point.findtext("name")})
+        point_record(
+            point.get("lon") or Absent("no lon"),
+            point.get("lat"),
+            None,
+            {"name": point.findtext("name"), "elevation (m)": point.findtext("ele")},
+        )
         for point in points[: MOST_ROWS + 1]
     ]
     return from_records(name, records, "waypoint")
