@@ -57,10 +57,12 @@ def plot_users(scenario: Scenario, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _add_shapes(scenario: Scenario, ax: Axes, patches: Sequence[Patch], outlines_m: Sequence[np.ndarray]) -> None:
-    """The map widens to show a shape whole only if that at most doubles it, so that the users stay in view."""
+def _add_shapes(
+    scenario: Scenario, ax: Axes, patches: Sequence[Patch], outlines_m: Sequence[np.ndarray], widening: float = 2
+) -> None:
+    """The map grows to show a shape whole only by this factor at most, so that the users stay in view."""
     low, high = scenario.positions_m.min(axis=0), scenario.positions_m.max(axis=0)
-    reach_m = max((high - low).max(), 10 * scenario.uav.altitude_m) / 2
+    reach_m = max((high - low).max(), 10 * scenario.uav.altitude_m) * (widening - 1) / 2
     for patch, outline_m in zip(patches, outlines_m, strict=True):
         near = (outline_m > low - reach_m).all() and (outline_m < high + reach_m).all()
         (ax.add_patch if near else ax.add_artist)(patch)
@@ -83,8 +85,9 @@ def _draw_zones(scenario: Scenario, ax: Axes) -> None:
     look: dict = {"facecolor": (ZONE_COLOUR, 0.1), "edgecolor": (ZONE_COLOUR, 0.5), "hatch": "//", "lw": 1}
     zones_m, areas_m = outlines_of(scenario)
     patches = [Polygon(each, label="no-fly zone" if i == 0 else None, **look) for i, each in enumerate(zones_m)]
-    patches += [Polygon(each, label="permitted area", fill=False, color=AREA_COLOUR, ls="--") for each in areas_m]
-    _add_shapes(scenario, ax, patches, zones_m + areas_m)
+    _add_shapes(scenario, ax, patches, zones_m)
+    patches = [Polygon(each, label="permitted area", fill=False, color=AREA_COLOUR, ls="--") for each in areas_m]
+    _add_shapes(scenario, ax, patches, areas_m, widening=5)
 
 
 def plot_path(plan: Plan, ax: Axes | None = None, *, initial: bool = True) -> Axes:
