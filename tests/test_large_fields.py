@@ -48,12 +48,12 @@ def plan():
 
 
 def test_too_many_rows_are_refused_without_a_false_count_or_a_silent_cut(tmp_path):
-    points = np.random.default_rng(0).uniform(0, 9000, (6000, 2))
+    points = np.random.default_rng(0).uniform(0, 9000, (11_000, 2))
     assert len(uavlib.load_sites(points[:2000], data_mbit=1).users) == 2000
     with pytest.raises(InputError, match="limit of 2000 sites"):
         uavlib.load_sites(points[:2001], data_mbit=1)
     points[10:-10] = np.nan
-    with pytest.raises(InputError, match="more than 5000 rows, and there is a limit of 2000 sites"):
+    with pytest.raises(InputError, match="more than 10200 rows, and there is a limit of 2000 sites"):
         uavlib.load_sites(points, data_mbit=1, skip_missing=True)
 
 
