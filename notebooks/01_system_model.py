@@ -45,7 +45,7 @@ import uavlib
 from uavlib.channel import rate_mbps
 from uavlib.plots import plot_users
 from uavlib.reproduction import diagrams, tables
-from uavlib.reproduction.style import use_style
+from uavlib.reproduction.figures import use_style
 from uavlib.widgets.slider import slider
 
 use_style()

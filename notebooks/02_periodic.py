@@ -63,7 +63,7 @@ from uavlib.channel import reference_snr
 from uavlib.paper import model, search
 from uavlib.paper.starts import start_path
 from uavlib.plots import plot_users
-from uavlib.reproduction.style import use_style
+from uavlib.reproduction.figures import use_style
 from uavlib.solvers.conic import solve_conic
 from uavlib.widgets.slider import slider
 
@@ -184,7 +184,7 @@ print(f"On the circle, η = {eta_of(circle, share, power):.3f}")
 
 # %% [markdown]
 # The library's version is `allocate` in [paper/model.py](../uavlib/paper/model.py). It takes any mix of users, and
-# must find the same $\eta$. Its CVXPY code is in [paper/programs.py](../uavlib/paper/programs.py).
+# must find the same $\eta$. Its CVXPY code is in [paper/model.py](../uavlib/paper/model.py).
 
 # %%
 slots = model.Slots(scenario, period_s, N)
@@ -332,13 +332,13 @@ while high - low > 0.01 * high:
     middle = (low + high) / 2
     low, high = (low, middle) if works(middle) else (middle, high)
 
-plan = search.solve_paper(scenario, "tsp", most_slots=N)
+plan = uavlib.solve_paper(scenario, "tsp", most_slots=N)
 print(f"Shortest period: {high:.1f} s by our bisection, and {plan.duration_s:.1f} s by the library")
 assert np.isclose(high, plan.duration_s, rtol=0.03)
 
 # %% [markdown]
 # The lemma is about the best possible $\eta$, and Algorithm 1 may find less. So both searches return only a $T$ at
-# which they have seen $\eta \ge 1$. The library's, in [paper/root.py](../uavlib/paper/root.py), saves trials by
+# which they have seen $\eta \ge 1$. The library's, in [paper/search.py](../uavlib/paper/search.py), saves trials by
 # aiming at the crossing. For the figures it uses slots of about a second.
 #
 # Choose a period, and see how close to the users the UAV gets.

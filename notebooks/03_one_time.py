@@ -59,7 +59,7 @@ from uavlib.channel import reference_snr
 from uavlib.paper import model, search
 from uavlib.paper.starts import start_path
 from uavlib.plots import plot_allocation, plot_buffers, plot_path, plot_users
-from uavlib.reproduction.style import use_style
+from uavlib.reproduction.figures import use_style
 from uavlib.solvers.conic import solve_conic
 from uavlib.widgets.slider import slider
 
@@ -163,7 +163,7 @@ def move(q_now, share, power, T, extra=lambda q: []):
 # as its constraints.
 #
 # To see what causality does, fly one path both ways. The distances are the same, so nothing else can tell the two
-# apart. The library's (P2.3) and (P2.4) are in [paper/programs.py](../uavlib/paper/programs.py).
+# apart. The library's (P2.3) and (P2.4) are in [paper/model.py](../uavlib/paper/model.py).
 
 # %%
 slots, path = model.Slots(scenario, duration_s, N), initial(duration_s)
@@ -204,7 +204,7 @@ while high - low > 0.01 * high:
     middle = (low + high) / 2
     low, high = (low, middle) if works(middle) else (middle, high)
 
-coarse = search.solve_paper(scenario, "pdp", most_slots=N)
+coarse = uavlib.solve_paper(scenario, "pdp", most_slots=N)
 print(f"Shortest mission on {N} slots: {high:.1f} s by our code, and {coarse.duration_s:.1f} s by the library")
 assert np.isclose(high, coarse.duration_s, rtol=0.03)
 
@@ -213,7 +213,7 @@ assert np.isclose(high, coarse.duration_s, rtol=0.03)
 # slots of about a second. It returns a `Plan`, which we can draw. A time in brackets is the time spent hovering.
 
 # %%
-plan = search.solve_paper(scenario, "pdp")
+plan = uavlib.solve_paper(scenario, "pdp")
 plot_path(plan).set_title(f"{plan.duration_s:.1f} s, on {plan.details['slots']} slots")
 _, (top, bottom) = plt.subplots(2, sharex=True, figsize=(7, 5))
 plot_allocation(plan, top)

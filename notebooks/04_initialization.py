@@ -40,10 +40,9 @@ from matplotlib.patches import Circle
 
 import uavlib
 from uavlib.paper.model import Slots
-from uavlib.paper.search import solve_paper
 from uavlib.paper.starts import start_path
 from uavlib.plots import plot_users
-from uavlib.reproduction.style import use_style
+from uavlib.reproduction.figures import use_style
 from uavlib.routing.cp_optimizer import executable
 from uavlib.solvers.conic import solve_conic
 from uavlib.widgets.slider import slider
@@ -59,7 +58,7 @@ N = 100  # slots
 # ## The shortest routes
 #
 # Six users can be visited in only 720 orders, so we can try them all. The library's `shortest_route`, in
-# [routing/route.py](../uavlib/routing/route.py), also takes hundreds of points.
+# [uavlib/routing](../uavlib/routing/__init__.py), also takes hundreds of points.
 
 # %%
 scenario = uavlib.paper_scenario("periodic", 2)
@@ -290,7 +289,7 @@ def pair_by_pair(scenario, T):
 
 
 mission = uavlib.paper_scenario("one-time", 1000)
-own, theirs = (solve_paper(mission, init, most_slots=50, tolerance=0.02) for init in (pair_by_pair, "pdp"))
+own, theirs = (uavlib.solve_paper(mission, init, most_slots=50, tolerance=0.02) for init in (pair_by_pair, "pdp"))
 print(f"Pair by pair: {own.duration_s:.0f} s. The PDP start: {theirs.duration_s:.0f} s")
 
 # %% [markdown]

@@ -43,9 +43,8 @@ from uavlib.paper.starts import start_path
 from uavlib.plots import plot_path
 from uavlib.reproduction import diagrams, tables
 from uavlib.reproduction.cache import PlanCache
-from uavlib.reproduction.figure_folder import FigureFolder
-from uavlib.reproduction.statements import visits
-from uavlib.reproduction.style import LOOKS, use_style
+from uavlib.reproduction.figures import LOOKS, FigureFolder, use_style
+from uavlib.reproduction.tables import visits
 from uavlib.widgets.slider import slider
 
 use_style()
@@ -179,7 +178,7 @@ figures.table(tables.comparison(plans), "comparison")
 # %% [markdown]
 # ## Every statement, tested
 #
-# The paper also describes its paths and curves in words. [statements.py](../uavlib/reproduction/statements.py) turns
+# The paper also describes its paths and curves in words. [tables.py](../uavlib/reproduction/tables.py) turns
 # each sentence about a path into a test. We take "reaches" and "visits" to mean within 100 m on the map, and
 # "comparable" to mean within 10 %.
 

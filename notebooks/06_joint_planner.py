@@ -28,16 +28,16 @@ import pandas as pd
 from scipy.optimize import brentq, minimize
 
 import uavlib
+import uavplan
 from uavlib import Flow, Scenario, User
 from uavlib.channel import rate_mbps, reference_snr
 from uavlib.paper.simulation import CURVES
-from uavlib.planner.bounds import radio_limit
 from uavlib.plots import plot_path, plot_users
 from uavlib.reproduction import diagrams, tables
 from uavlib.reproduction.cache import PlanCache
-from uavlib.reproduction.figure_folder import FigureFolder
-from uavlib.reproduction.style import LOOKS, use_style
+from uavlib.reproduction.figures import LOOKS, FigureFolder, use_style
 from uavlib.widgets.slider import slider
+from uavplan.planner.bounds import radio_limit
 
 use_style()
 
@@ -197,7 +197,7 @@ def small_planner(distance_m=mean_distance_m, more_constraints=()):
 # `check()` flies the result in continuous time. It should hold, and be close to the library's own plan.
 
 # %%
-small, joint = small_planner(), uavlib.solve(trio)
+small, joint = small_planner(), uavplan.solve(trio)
 assert small.check().ok and abs(small.duration_s / joint.duration_s - 1) < 0.02
 
 _, ax = plt.subplots()
@@ -211,15 +211,15 @@ ax.legend(loc="lower center");
 #
 # ## What the library adds
 #
-# `uavlib.solve` solves this same problem, with four additions.
+# `uavplan.solve` solves this same problem, with four additions.
 #
 # 1. **The rest of the model:** the UAV's power, which its downlinks share; loops; and information causality.
 # 2. **A solver that uses the structure.** A slot's variables meet only those of the next slot and the demands. So
 #    each Newton step solves a banded system, in time proportional to $N$, where SLSQP's time grows as $N^3$.
 #    [The derivation](../docs/derivation.md) leads from the problem above to
-#    [the code](../uavlib/planner/joint/newton.py).
+#    [the code](../uavplan/planner/joint/newton.py).
 # 3. **Several visiting orders.** Small steps bend a path, but do not change whom it visits first. So
-#    [the search](../uavlib/planner/joint/search.py) starts afresh from each of a few orders.
+#    [the search](../uavplan/planner/joint/search.py) starts afresh from each of a few orders.
 # 4. **A lower bound**, which tells how much any other planner could still save.
 #
 # ## How short could a flight be?
@@ -287,7 +287,7 @@ print(f"The library's plan:     {joint.duration_s:.1f} s, so the gap is {joint.g
 def redraw(operation, name):
     paper = tables.curves(PlanCache(out, quick, jobs).curves(operation), operation)
     demands = CURVES[operation]["demands"]
-    plans = [uavlib.solve(uavlib.paper_scenario(operation, demand)) for demand in demands]
+    plans = [uavplan.solve(uavlib.paper_scenario(operation, demand)) for demand in demands]
     ours = pd.DataFrame({"demand": demands, "start": "joint", "duration_s": [plan.duration_s for plan in plans]})
     ours["lower_bound_s"] = np.maximum.accumulate([plan.lower_bound_s for plan in plans])  # it holds for more too
 
@@ -323,7 +323,7 @@ redraw("one-time", "joint_time_vs_data")
 
 # %%
 def draw_joint(ax, data_mbit):
-    plan = uavlib.solve(uavlib.paper_scenario("one-time", data_mbit))
+    plan = uavplan.solve(uavlib.paper_scenario("one-time", data_mbit))
     plot_path(plan, ax).set_title(f"{plan.duration_s:.1f} s, gap {plan.gap:.0%}")
 
 
@@ -335,12 +335,12 @@ slider(draw_joint, "Data (Mbit)", range(50, 3001, 50), 300)
 # Each solution is folded in the cell below its exercise.
 #
 # **1. A fixed start.** Make `small_planner` take off from (0, 900), by giving it one more constraint. Compare with
-# `uavlib.solve` on a scenario that has `Uav(start=(0, 900))`.
+# `uavplan.solve` on a scenario that has `Uav(start=(0, 900))`.
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 start_m = (0, 900)
 ours = small_planner(more_constraints=[{"type": "eq", "fun": lambda x: (unpack(x)[0][0] - start_m) / 1000}])
-theirs = uavlib.solve(Scenario("one-time", users, trio.flows, uav=uavlib.Uav(start=start_m)))
+theirs = uavplan.solve(Scenario("one-time", users, trio.flows, uav=uavlib.Uav(start=start_m)))
 assert np.allclose(ours.path_m[0], start_m, atol=0.01) and abs(ours.duration_s / theirs.duration_s - 1) < 0.02
 print(f"From {start_m}: {ours.duration_s:.0f} s, and {theirs.duration_s:.0f} s by the library")
 

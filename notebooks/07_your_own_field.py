@@ -31,9 +31,9 @@ import pandas as pd
 from matplotlib import pyplot as plt
 
 import uavlib
+import uavplan
 from uavlib.plots import plot_path, plot_plan, plot_users
-from uavlib.reproduction.figure_folder import output_root
-from uavlib.reproduction.style import use_style
+from uavlib.reproduction.figures import output_root, use_style
 from uavlib.widgets.slider import slider
 
 # %% tags=["parameters"]
@@ -72,8 +72,8 @@ made_up
 uav = uavlib.Uav(altitude_m=60, max_speed_mps=12)
 radio = uavlib.Radio(bandwidth_mhz=5, gain_at_1m_db=-58)
 
-scenario = uavlib.load_sites(site_list, data_mbit=data_mbit, uav=uav, radio=radio)
-plan = uavlib.solve(scenario)
+scenario = uavplan.load_sites(site_list, data_mbit=data_mbit, uav=uav, radio=radio)
+plan = uavplan.solve(scenario)
 print(plan.summary())
 
 # %%
@@ -91,11 +91,11 @@ plot_plan(plan)
 # every demand is met on both. It returns the slower of the two modelled flights.
 
 # %%
-flown = uavlib.export(plan, folder)
+flown = uavplan.export(plan, folder)
 print(flown.summary(battery_wh=77))
 
 # %% [markdown]
-# `uavlib.fly` is the flight model. Here it flies the exported waypoints on each autopilot.
+# `uavplan.fly` is the flight model. Here it flies the exported waypoints on each autopilot.
 
 # %%
 mission = flown.details["mission"]
@@ -103,8 +103,8 @@ figure, (above, speeds) = plt.subplots(1, 2, figsize=(11, 4.2))
 plot_users(scenario, above)
 above.plot(plan.x_m, plan.y_m, color="0.75", lw=4)
 speeds.stairs(plan.speed_mps, plan.time_s, color="0.75", lw=4, label=f"Ideal plan, {plan.duration_s:.0f} s")
-for autopilot, colour, line in ((uavlib.ArduCopter(), "black", "-"), (uavlib.PX4(), "#D55E00", "--")):
-    track = uavlib.fly(mission["waypoints_m"], mission["holds_s"], mission["speed_mps"], autopilot)
+for autopilot, colour, line in ((uavplan.ArduCopter(), "black", "-"), (uavplan.PX4(), "#D55E00", "--")):
+    track = uavplan.fly(mission["waypoints_m"], mission["holds_s"], mission["speed_mps"], autopilot)
     label = f"{autopilot.label}, {track.duration_s:.0f} s"
     above.plot(*track.path_m.T, line, color=colour, lw=1.2)
     speeds.plot(track.time_s[1:], track.speed_mps, line, color=colour, lw=1.2, label=label)
@@ -153,11 +153,11 @@ for name in ("plan.json", "mission.plan", "schedule.csv"):
 # ## A no-fly zone
 #
 # Suppose that the UAV may not fly within 200 m of the first site. Zones are circles or polygons, and
-# `uavlib.load_zones` reads them from GeoJSON, KML or a QGroundControl fence.
+# `uavplan.load_zones` reads them from GeoJSON, KML or a QGroundControl fence.
 
 # %%
 first = scenario.users[0]
-fenced = uavlib.solve(replace(scenario, no_fly=[uavlib.CircleZone(first.x_m, first.y_m, radius_m=200)]))
+fenced = uavplan.solve(replace(scenario, no_fly=[uavlib.CircleZone(first.x_m, first.y_m, radius_m=200)]))
 plot_path(fenced).set_title(f"{fenced.duration_s:.0f} s with the zone, {plan.duration_s:.0f} s without");
 
 # %% [markdown]
@@ -173,7 +173,7 @@ plot_path(fenced).set_title(f"{fenced.duration_s:.0f} s with the zone, {plan.dur
 # %%
 def draw_speed(ax, speed_mps):
     faster = uavlib.Uav(altitude_m=uav.altitude_m, max_speed_mps=speed_mps)
-    again = uavlib.solve(uavlib.load_sites(site_list, data_mbit=data_mbit, uav=faster, radio=radio))
+    again = uavplan.solve(uavplan.load_sites(site_list, data_mbit=data_mbit, uav=faster, radio=radio))
     plot_path(again, ax).set_title(f"{again.duration_s:.0f} s and {again.energy_wh():.1f} Wh")
 
 

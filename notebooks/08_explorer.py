@@ -35,8 +35,8 @@ from IPython.display import display
 
 import uavlib
 from uavlib.plots import plot_plan
-from uavlib.reproduction.style import use_style
-from uavlib.widgets import explorer
+from uavlib.reproduction.figures import use_style
+from uavplan import explorer
 
 use_style()
 

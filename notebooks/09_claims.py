@@ -34,14 +34,14 @@ import numpy as np
 import pandas as pd
 
 import uavlib
+import uavplan
 from uavlib.paper.printed import PRINTED_RATE_LIMIT_MBPS, PRINTED_SECONDS_PER_100_MBIT
 from uavlib.paper.simulation import random_layout
 from uavlib.plots import plot_path
-from uavlib.reproduction import claims
-from uavlib.reproduction.claims import durations, estimate, ratio
-from uavlib.reproduction.figure_folder import FigureFolder
-from uavlib.reproduction.style import use_style
+from uavlib.reproduction.figures import FigureFolder, use_style
 from uavlib.widgets.slider import slider
+from uavplan.study import claims
+from uavplan.study.claims import durations, estimate, ratio
 
 use_style()
 
@@ -165,7 +165,7 @@ figures.table(pd.DataFrame(savings, columns=columns), "claims_savings")
 
 # %%
 def draw_layout(ax, layout):
-    plan = uavlib.solve(uavlib.paper_scenario("one-time", 300, random_layout(claims.SEED, layout)))
+    plan = uavplan.solve(uavlib.paper_scenario("one-time", 300, random_layout(claims.SEED, layout)))
     times = ", ".join(f"{start} {seconds:.0f} s" for start, seconds in low_data.loc[layout].items())
     plot_path(plan, ax).set_title(f"300 Mbit: {times}")
 
@@ -173,7 +173,7 @@ def draw_layout(ax, layout):
 slider(draw_layout, "Layout", low_data.index.tolist(), 0)
 
 # %% [markdown]
-# To put your own start or method through the same test, pass it to `uavlib.run_study` as a function; the
+# To put your own start or method through the same test, pass it to `uavplan.run_study` as a function; the
 # [manual's page on studies](../docs/studies.md#your-own-start-or-method) has an example.
 #
 # Next: [other radios, least energy, and your own path](10_radios_and_energy.ipynb).

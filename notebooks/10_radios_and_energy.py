@@ -27,9 +27,10 @@ import pandas as pd
 from matplotlib import pyplot as plt
 
 import uavlib
+import uavplan
 from uavlib.channel import rate_mbps
 from uavlib.plots import plot_path
-from uavlib.reproduction.style import use_style
+from uavlib.reproduction.figures import use_style
 
 # %% tags=["parameters"]
 data_mbit = 300  # for each of the three pairs
@@ -63,7 +64,7 @@ ax.set(xlabel="Distance along the ground (m)", ylabel="Rate of one link alone (M
 ax.legend();
 
 # %%
-plans = {name: uavlib.solve(scenario) for name, scenario in channels.items()}
+plans = {name: uavplan.solve(scenario) for name, scenario in channels.items()}
 axes = plt.subplots(2, 2, figsize=(9, 7))[1]
 for ax, (name, plan) in zip(axes.flat, plans.items(), strict=True):
     plot_path(plan, ax).set_title(f"{name}: {plan.duration_s:.0f} s, {plan.distance_m / 1000:.1f} km")
@@ -79,7 +80,7 @@ for ax, (name, plan) in zip(axes.flat, plans.items(), strict=True):
 # %%
 hopeful = plans["Free space"]
 for name in ("Urban", "Table of rates"):
-    share = uavlib.plan_along(channels[name], hopeful.time_s, hopeful.path_m).details["share"]
+    share = uavplan.plan_along(channels[name], hopeful.time_s, hopeful.path_m).details["share"]
     print(f"{name}: the free-space path meets {share:.1%}")
 
 # %% [markdown]
@@ -93,9 +94,9 @@ for name in ("Urban", "Table of rates"):
 
 # %%
 slower = replace(paper, uav=uavlib.Uav(max_speed_mps=30))
-fastest, thriftiest = uavlib.solve(slower), uavlib.solve(slower, objective="energy")
+fastest, thriftiest = uavplan.solve(slower), uavplan.solve(slower, objective="energy")
 deadlines_s = np.interp([0.1, 0.3, 0.6], [0, 1], [fastest.duration_s, thriftiest.duration_s])
-between = [uavlib.solve(slower, objective="energy", deadline_s=deadline_s) for deadline_s in deadlines_s]
+between = [uavplan.solve(slower, objective="energy", deadline_s=deadline_s) for deadline_s in deadlines_s]
 curve = [fastest, *between, thriftiest]
 slowed = [replace(fastest, time_s=fastest.time_s * factor) for factor in np.linspace(1, 1.8, 17)]
 
@@ -131,7 +132,7 @@ def at_top_speed(path_m):
 
 def score(scenario, path_m):
     """The path's plan. Where it falls short, it is flown slower, which delivers more in proportion."""
-    plan = uavlib.plan_along(scenario, at_top_speed(path_m), path_m)
+    plan = uavplan.plan_along(scenario, at_top_speed(path_m), path_m)
     return replace(plan, time_s=plan.time_s / min(1, plan.details["share"]))
 
 
@@ -164,7 +165,7 @@ pd.DataFrame.from_dict(rows, "index", columns=columns).round(1)
 wait_s = 2
 path_m = np.vstack([tour_m[0], tour_m, tour_m[-1]])
 seconds = np.hstack([wait_s, np.diff(at_top_speed(tour_m)), wait_s])
-waiting = uavlib.plan_along(channels["Urban"], np.append(0, seconds.cumsum()), path_m)
+waiting = uavplan.plan_along(channels["Urban"], np.append(0, seconds.cumsum()), path_m)
 assert waiting.check().ok
 print(f"With {wait_s} s at each end: {waiting.duration_s:.0f} s, against our {plans['Urban'].duration_s:.0f} s")
 
@@ -175,7 +176,7 @@ print(f"With {wait_s} s at each end: {waiting.duration_s:.0f} s, against our {pl
 # %% jupyter={"source_hidden": true} tags=["solution"]
 high = replace(paper, uav=uavlib.Uav(altitude_m=200))
 for name, scenario in (("Free space", high), ("Urban", uavlib.over_ground(high, "urban"))):
-    print(f"{name}: {plans[name].duration_s:.0f} s at 50 m, and {uavlib.solve(scenario).duration_s:.0f} s at 200 m")
+    print(f"{name}: {plans[name].duration_s:.0f} s at 50 m, and {uavplan.solve(scenario).duration_s:.0f} s at 200 m")
 
 # %% [markdown]
 # Next: [sorties and fleets](11_fleets.ipynb).

@@ -30,7 +30,8 @@ import pandas as pd
 from matplotlib import pyplot as plt
 
 import uavlib
-from uavlib.reproduction.style import use_style
+import uavplan
+from uavlib.reproduction.figures import use_style
 
 # %% tags=["parameters"]
 battery_wh = 25
@@ -50,8 +51,8 @@ sites = pd.DataFrame(
     columns=["name", "x_m", "y_m", "data_mbit"],
 )
 home = (0, 0)
-scenario = uavlib.load_sites(sites, uav=uavlib.Uav(max_speed_mps=25, start=home, end=home))
-plan = uavlib.solve(scenario)
+scenario = uavplan.load_sites(sites, uav=uavlib.Uav(max_speed_mps=25, start=home, end=home))
+plan = uavplan.solve(scenario)
 print(f"One flight takes {plan.duration_s:.0f} s and {plan.energy_wh():.0f} Wh, and the battery holds {battery_wh} Wh")
 
 # %% [markdown]
@@ -61,7 +62,7 @@ print(f"One flight takes {plan.duration_s:.0f} s and {plan.energy_wh():.0f} Wh, 
 # the descent count too.
 
 # %%
-alone = uavlib.solve_fleet(scenario, uavs=1, battery_wh=battery_wh, swap_s=swap_s)
+alone = uavplan.solve_fleet(scenario, uavs=1, battery_wh=battery_wh, swap_s=swap_s)
 print(alone.summary())
 
 
@@ -85,7 +86,7 @@ draw(alone)
 # `separation_m` apart, 10 m by default: either each flies at its own altitude, or they take turns.
 
 # %%
-three = uavlib.solve_fleet(scenario, uavs=3, battery_wh=battery_wh, swap_s=swap_s)
+three = uavplan.solve_fleet(scenario, uavs=3, battery_wh=battery_wh, swap_s=swap_s)
 print(three.summary())
 draw(three)
 
@@ -102,7 +103,7 @@ draw(three)
 
 # %%
 large = replace(scenario, flows=[uavlib.Flow("Barn", "uav", data_mbit=50_000)])
-split = uavlib.solve_fleet(large, uavs=2, battery_wh=battery_wh, swap_s=swap_s)
+split = uavplan.solve_fleet(large, uavs=2, battery_wh=battery_wh, swap_s=swap_s)
 pd.DataFrame(
     (sortie.uav, round(sortie.start_s), sortie.altitude_m, round(sortie.plan.scenario.flows[0].data_mbit))
     for sortie in split.sorties
@@ -121,7 +122,7 @@ pd.DataFrame(
 pairs = uavlib.paper_scenario("periodic", 5.5)
 figure, axes = plt.subplots(1, 2, figsize=(11, 4.2))
 for uavs, ax in zip((1, 2), axes, strict=True):
-    loops = uavlib.solve_fleet(pairs, uavs)
+    loops = uavplan.solve_fleet(pairs, uavs)
     loops.plot_map(ax).set_title(f"{uavs} aircraft: longest period {loops.duration_s:.0f} s")
 
 # %% [markdown]
@@ -135,9 +136,9 @@ for uavs, ax in zip((1, 2), axes, strict=True):
 
 # %%
 with tempfile.TemporaryDirectory() as folder:
-    uavlib.export(split, folder)
+    uavplan.export(split, folder)
     print(*sorted(path.name for path in Path(folder).iterdir()))
-    print("Loaded again, it holds:", uavlib.load_fleet(Path(folder, "fleet.json")).check().ok)
+    print("Loaded again, it holds:", uavplan.load_fleet(Path(folder, "fleet.json")).check().ok)
 
 # %% [markdown]
 # With latitudes and longitudes, each folder also holds a mission, as in [notebook 7](07_your_own_field.ipynb).

@@ -7,7 +7,7 @@ import numpy as np
 from uavlib import CircleZone, Flow, LineOfSight, PolygonZone, Radio, Scenario, Uav, User, over_ground
 from uavlib.channel import links_of, rate_mbps
 from uavlib.scenario import DEMAND_KEY, Zone
-from uavlib.scenario.ground import GROUNDS
+from uavlib.scenario.radio import GROUNDS
 
 
 def random_scenario(seed: int, extensions: bool = False, most_users: int = 12) -> Scenario:

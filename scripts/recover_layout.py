@@ -34,7 +34,7 @@ from uavlib.paper.printed import AGREES, PRINTED_TIMES
 from uavlib.paper.search import RULE, Rule, Run, alternate, as_plan, solve_paper
 from uavlib.paper.simulation import SIDE_M
 from uavlib.paper.starts import start_path
-from uavlib.reproduction.statements import STATEMENTS
+from uavlib.reproduction.tables import STATEMENTS
 from uavlib.safe_io import write_text
 
 STORE = Path(__file__).resolve().parents[1] / "uavlib" / "data" / "layouts.json"

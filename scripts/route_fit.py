@@ -10,9 +10,9 @@ from scipy.optimize import approx_fprime, least_squares
 from uavlib import Uav, shortest_route
 from uavlib.paper.printed import PRINTED_ROUTES
 from uavlib.paper.simulation import NAMES, SIDE_M
-from uavlib.routing.anneal import pull_tight
 from uavlib.routing.disks import disk_waypoints
-from uavlib.routing.nodes import path_length
+from uavlib.routing.tours import path_length
+from uavplan.planner.annealing import pull_tight
 
 ROUTE_TIMES_S = np.ravel([(route.through_users_s, route.through_disks_s) for route in PRINTED_ROUTES])
 

@@ -4,6 +4,7 @@
     python3 scripts/run.py reproduce [--only paper] [--quick] [--out DIR] [--jobs N]
     python3 scripts/run.py test [pytest's arguments]
     python3 scripts/run.py lab [JupyterLab's arguments]
+    python3 scripts/run.py benchmark [NAME and its arguments]
     python3 scripts/run.py lowest [pytest's arguments]
 
 lowest runs a short test in .venv-lowest, with the oldest version of each package that pyproject.toml allows.
@@ -22,7 +23,13 @@ ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 ACTIVATE = r".venv\Scripts\activate" if os.name == "nt" else "source .venv/bin/activate"
-COMMANDS = {"setup": [], "reproduce": ["uavlib", "reproduce"], "test": ["pytest"], "lab": ["jupyterlab"]}
+COMMANDS = {
+    "setup": [],
+    "reproduce": ["uavlib", "reproduce"],
+    "test": ["pytest"],
+    "lab": ["jupyterlab"],
+    "benchmark": ["benchmarks"],
+}
 SHORT_TEST = "tests/test_every_package.py"
 UNPINNED = """The pinned versions could not be installed for Python {} on {} {}, so the newest that fit are tried.
 Results may then differ a little from the committed figures; figures/record.json names the versions used."""
@@ -83,9 +90,9 @@ def main(arguments: list[str], python: tuple[int, ...] = sys.version_info[:2]) -
     try:
         if command == "lowest":
             return test_lowest(rest)
-        install(extras | ({"dask", "dev"} if command == "test" else set()))
+        install(extras | ({"dask", "dev"} if command in ("test", "benchmark") else set()))
         if command != "reproduce":  # which compiles the planner itself, beside its other work
-            subprocess.run([PYTHON, "-m", "uavlib.planner.warm_up"], cwd=ROOT, check=True)
+            subprocess.run([PYTHON, "-m", "uavplan.warm_up"], cwd=ROOT, check=True)
     except (subprocess.CalledProcessError, OSError) as error:
         print(
             f"Could not set up the environment: {error}\nuavlib is tested with Python 3.11 on Linux.", file=sys.stderr
@@ -95,8 +102,10 @@ def main(arguments: list[str], python: tuple[int, ...] = sys.version_info[:2]) -
         return 130
     if command == "setup":
         return 0
-    own_folder = command == "reproduce" and any(word.startswith("--out") for word in rest)
+    own_folder = command == "benchmark" or (command == "reproduce" and any(word.startswith("--out") for word in rest))
     environment = os.environ | {"PATH": f"{PYTHON.parent}{os.pathsep}{os.environ.get('PATH', '')}"}
+    if command == "benchmark":
+        environment["PYTHONPATH"] = str(ROOT / "scripts")
     child = subprocess.Popen(
         [PYTHON, "-m", *COMMANDS[command], *rest], cwd=None if own_folder else ROOT, env=environment
     )

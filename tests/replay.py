@@ -7,7 +7,7 @@ import numpy as np
 from pymavlink import mavwp
 from pyproj import Geod
 
-import uavlib
+import uavplan
 
 EARTH = Geod(ellps="WGS84")
 
@@ -69,7 +69,7 @@ def replay(folder, autopilot, speed_share=1.0, rng=None, by_clock=False):
     scenario = json.loads((folder / "plan.json").read_text())["scenario"]
     flown, speed = run_items(read_items(folder))
     points = np.array([metres(scenario["origin"], item) for item in flown])
-    track = uavlib.fly(points, [item.param1 for item in flown], speed * speed_share, autopilot)
+    track = uavplan.fly(points, [item.param1 for item in flown], speed * speed_share, autopilot)
     switches = switching_times(track, points, flown, read_steps(folder))
     if by_clock:
         switches = [(float(rows[0]["start_s"]), rows) for _, rows in switches]

@@ -12,8 +12,8 @@ from scipy.io import savemat
 
 from uavlib import InputError
 from uavlib.scenario import geo
-from uavlib.sites.load import sites_from_bytes
-from uavlib.sites.messages import collected_warnings
+from uavplan.sites.hints import collected_warnings
+from uavplan.sites.load import sites_from_bytes
 
 SITES = [("Mill", 52.2513, 6.1254), ("Weir", 52.2627, 6.1031), ("Barn", 52.2441, 6.1172)]
 FIELD = [(150, 320), (870, 110), (460, 790), (720, 640)]

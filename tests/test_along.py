@@ -9,7 +9,9 @@ import pytest
 from helpers import OVERHEAD_MBPS, SNR_OVERHEAD, make, referee
 
 import uavlib
-from uavlib import CircleZone, InputError, Radio, plan_along
+import uavplan
+from uavlib import CircleZone, InputError, Radio
+from uavplan import plan_along
 
 POINTS = [(0, 0), (600, 100), (300, 500), (900, 700)]
 ONE = make([(0, 0)], [("a", "uav", 100)])
@@ -84,13 +86,13 @@ def test_so_it_is_on_a_table_of_gains(access):
 @pytest.mark.parametrize("periodic", [False, True])
 @pytest.mark.parametrize("access", ["dynamic", "tdma", "fixed"])
 def test_our_own_path_holds_and_carries_our_bound(access, periodic):
-    ours = uavlib.solve(mixed(periodic, access).with_demand(9 if periodic else 400))
+    ours = uavplan.solve(mixed(periodic, access).with_demand(9 if periodic else 400))
     plan = plan_along(ours.scenario, ours.time_s, ours.path_m)
     assert plan.check().ok and plan.method == "along" and plan.lower_bound_s == ours.lower_bound_s
 
 
 def test_the_share_is_in_proportion_to_the_demands_however_far_off_they_are():
-    path = uavlib.solve(uavlib.paper_scenario())
+    path = uavplan.solve(uavlib.paper_scenario())
     urban = uavlib.over_ground(path.scenario, "urban")
     mbit = [
         asked * plan_along(urban.with_demand(asked), path.time_s, path.path_m).details["share"] for asked in (5, 3e4)
@@ -230,5 +232,5 @@ def test_a_log_in_degrees():
 
 def test_one_link_needs_no_time_to_take_turns_in():
     scenario = make([(0, 0)], [("a", "uav", 1)], periodic=True, access="tdma")
-    hover = uavlib.solve(scenario)
-    assert hover.duration_s == 0 and uavlib.plan_along(scenario, hover.time_s, hover.path_m).check().ok
+    hover = uavplan.solve(scenario)
+    assert hover.duration_s == 0 and uavplan.plan_along(scenario, hover.time_s, hover.path_m).check().ok

@@ -16,12 +16,13 @@ from scipy.optimize import minimize_scalar
 from scipy.spatial import KDTree
 
 import uavlib
+import uavplan
 from uavlib.paper.simulation import random_layout
-from uavlib.planner.bounds import lower_bound_s
-from uavlib.planner.bounds.lattice import Visits, cheapest_walk, lattice_over
-from uavlib.planner.bounds.length_cuts import area_cut, width_cut
-from uavlib.planner.bounds.priced_rate import priced_rates
-from uavlib.planner.problem import Units, problem_of
+from uavplan.planner.bounds import lower_bound_s
+from uavplan.planner.bounds.geometry import area_cut, width_cut
+from uavplan.planner.bounds.lattice import Visits, cheapest_walk, lattice_over
+from uavplan.planner.bounds.radio import weighted_rates
+from uavplan.planner.problem import Units, problem_of
 
 
 def bound_s(plan, slower=1.5, effort="normal"):
@@ -44,11 +45,11 @@ def test_the_priced_rate_is_just_above_a_conic_solvers(seed):
     import cvxpy as cp
 
     rng = np.random.default_rng(seed)
-    snr, prices, sender = 10 ** rng.uniform(-2, 2, 4), rng.uniform(0.1, 1, 4), np.array([0, 0, 1, 2])
+    snr, duals, sender = 10 ** rng.uniform(-2, 2, 4), rng.uniform(0.1, 1, 4), np.array([0, 0, 1, 2])
     share, power = cp.Variable(4), cp.Variable(4, nonneg=True)
-    earned = -prices @ cp.rel_entr(share, share + cp.multiply(snr, power))
+    earned = -duals @ cp.rel_entr(share, share + cp.multiply(snr, power))
     best = cp.Problem(cp.Maximize(earned), [sum(share) <= 1, power[0] + power[1] <= 1, power <= 1]).solve("CLARABEL")
-    assert best - 1e-6 <= priced_rates(snr[:, None], prices, sender, np.linspace(0, 5, 2000))[0] <= best * 1.001
+    assert best - 1e-6 <= weighted_rates(snr[:, None], duals, sender, np.linspace(0, 5, 2000))[0] <= best * 1.001
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -91,20 +92,20 @@ def test_no_cut_is_above_the_length_of_a_mowers_path(rows):
 
 def test_serving_and_flying_are_added_up():
     # With a range of 200 m, the UAV crosses 2,600 m in silence, and hears each user for 100 s.
-    plan = uavlib.solve(with_range(make([(0, 0), (3000, 0)], [("a", "uav", 1000), ("b", "uav", 1000)]), 200))
+    plan = uavplan.solve(with_range(make([(0, 0), (3000, 0)], [("a", "uav", 1000), ("b", "uav", 1000)]), 200))
     assert 0.97 * 252 < bound_s(plan) <= 252
 
 
 @pytest.mark.parametrize("effort", ["normal", "thorough"])
 def test_a_relay_is_picked_up_before_it_is_delivered(effort):
     # From the target, fly 2,500 m to the source's range, and 2,000 m back. The other way round would take 54 s.
-    plan = uavlib.solve(with_range(make([(0, 0), (3000, 0)], [("a", "b", 20)], start=(3000, 0)), 500))
+    plan = uavplan.solve(with_range(make([(0, 0), (3000, 0)], [("a", "b", 20)], start=(3000, 0)), 500))
     assert plan.duration_s == pytest.approx(94, rel=0.01) and 0.9 * 94 < bound_s(plan, effort=effort) <= 94
 
 
 def test_a_loop_round_a_square_with_a_sharp_range():
     corners, flows = [(0, 0), (4000, 0), (4000, 4000), (0, 4000)], [(name, "uav", 1) for name in "abcd"]
-    plan = uavlib.solve(with_range(make(corners, flows, periodic=True), 300))
+    plan = uavplan.solve(with_range(make(corners, flows, periodic=True), 300))
     # Some plan turns at the edge of each range, and stays there for a tenth of the period.
     at_most_s = 4 * (4000 - 300 * math.sqrt(2)) / 50 / (1 - 0.4)
     assert 0.85 * plan.duration_s < bound_s(plan) <= min(plan.duration_s, at_most_s)
@@ -113,7 +114,7 @@ def test_a_loop_round_a_square_with_a_sharp_range():
 @pytest.mark.parametrize("mbit", [1e-6, 1e9])
 @pytest.mark.parametrize("apart_m", [0, 1e-3, 5000])
 def test_extreme_demands_and_distances(mbit, apart_m):
-    plan = uavlib.solve(make([(0, 0), (apart_m, 0)], [("a", "uav", mbit), ("b", "uav", mbit)], access="tdma"))
+    plan = uavplan.solve(make([(0, 0), (apart_m, 0)], [("a", "uav", mbit), ("b", "uav", mbit)], access="tdma"))
     assert 0.999 * 2 * mbit / OVERHEAD_MBPS <= bound_s(plan) <= plan.duration_s
 
 
@@ -121,7 +122,7 @@ def test_extreme_demands_and_distances(mbit, apart_m):
 def test_no_bound_is_above_a_plan_on_any_channel(seed):
     scenario = with_random_channel(random_scenario(seed, True, most_users=4), seed, CHANNELS[seed % len(CHANNELS)])
     try:
-        plan = uavlib.solve(with_random_zones(scenario, seed) if seed % 5 == 0 else scenario, effort="quick")
+        plan = uavplan.solve(with_random_zones(scenario, seed) if seed % 5 == 0 else scenario, effort="quick")
     except uavlib.InfeasibleError as refusal:
         assert scenario.periodic or refusal.proven
         return
@@ -129,7 +130,7 @@ def test_no_bound_is_above_a_plan_on_any_channel(seed):
 
 
 def test_more_effort_proves_more_and_the_same_every_time():
-    plan = uavlib.solve(uavlib.paper_scenario("one-time", 1000, random_layout(1, 0)))
+    plan = uavplan.solve(uavlib.paper_scenario("one-time", 1000, random_layout(1, 0)))
     quick, normal, thorough = (bound_s(plan, 1.1, effort) for effort in ("quick", "normal", "thorough"))
     assert 0.4 * plan.duration_s < quick < normal < thorough <= plan.duration_s
     assert thorough > 0.8 * plan.duration_s and bound_s(plan, 1.1) == normal
@@ -143,5 +144,5 @@ def test_a_large_grid_with_a_short_range_needs_every_leg():
 
 
 def test_a_field_that_is_served_from_afar_must_still_be_swept():
-    plan = uavlib.solve(grid_field(9, 2500, 200), effort="quick")
+    plan = uavplan.solve(grid_field(9, 2500, 200), effort="quick")
     assert plan.duration_s / 3 < bound_s(plan, 1.1, "quick") <= plan.duration_s

@@ -8,6 +8,7 @@ import pytest
 from jupyter_browser import NOTEBOOKS, WAIT_MS, find_browser, lab, press_slider, set_theme, type_in_slider
 
 import uavlib
+import uavplan
 from uavlib.paper.printed import PRINTED_TIMES
 from uavlib.scenario.file import scenario_to_dict
 
@@ -53,7 +54,7 @@ def expect(locator):
 
 
 def expect_plan_of(page, scenario):
-    expect(page.locator(".uav-duration")).to_have_text(f"{uavlib.solve(scenario).duration_s:.1f}")
+    expect(page.locator(".uav-duration")).to_have_text(f"{uavplan.solve(scenario).duration_s:.1f}")
     expect(page.locator(".uav-busy")).not_to_contain_text("⏳")
 
 
@@ -76,7 +77,7 @@ def downloaded(page, what, folder):
     with page.expect_download() as download:
         button(page, f"Download {what}").click()
     download.value.save_as(folder / "download.json")
-    return (uavlib.load_plan if what == "plan" else uavlib.load_scenario)(folder / "download.json")
+    return (uavlib.load_plan if what == "plan" else uavplan.load_scenario)(folder / "download.json")
 
 
 def expect_to_fit(page):
@@ -224,7 +225,7 @@ def test_no_fly_zones_are_drawn(page, tmp_path):
     keys["no_fly"] = [{"x_m": 3000, "y_m": 3000, "radius_m": 900}, {"corners_m": [[0, 0], [2000, 0], [900, 2500]]}]
     upload(page, tmp_path / "zones.json", json.dumps(keys))
     expect(page.locator(".uav-zone")).to_have_count(2)
-    expect_plan_of(page, uavlib.load_scenario(tmp_path / "zones.json"))
+    expect_plan_of(page, uavplan.load_scenario(tmp_path / "zones.json"))
 
 
 def test_the_channel_and_the_objective_change_the_plan_and_a_figure_resets_them(page, tmp_path):
@@ -240,7 +241,7 @@ def test_the_channel_and_the_objective_change_the_plan_and_a_figure_resets_them(
     expect(page.locator(".uav-busy")).not_to_contain_text("⏳")
     plan = downloaded(page, "plan", tmp_path)
     assert (plan.scenario, plan.objective) == (urban, "energy")
-    assert plan.energy_wh() == pytest.approx(uavlib.solve(urban, objective="energy").energy_wh(), rel=0.002)
+    assert plan.energy_wh() == pytest.approx(uavplan.solve(urban, objective="energy").energy_wh(), rel=0.002)
     expect(page.locator(".uav-energy")).to_have_text(f"{plan.energy_wh():.2f}")
     expect_to_fit(page)
 

@@ -7,6 +7,7 @@ from helpers import OVERHEAD_MBPS, SNR_OVERHEAD, make, referee
 from scipy.integrate import quad
 
 import uavlib
+import uavplan
 from uavlib.channel import rate_mbps
 
 
@@ -38,7 +39,7 @@ def test_a_relay_forwards_nothing_before_it_has_it():
 
 @pytest.fixture(scope="module")
 def good():
-    return uavlib.solve(make([(0, 0), (900, 0), (0, 900)], [("a", "b", 300), ("uav", "c", 200)]))
+    return uavplan.solve(make([(0, 0), (900, 0), (0, 900)], [("a", "b", 300), ("uav", "c", 200)]))
 
 
 @pytest.mark.parametrize(

@@ -10,10 +10,11 @@ import pytest
 from helpers import make, referee
 
 import uavlib
+import uavplan
 from uavlib import InputError, LineOfSight, Radio
-from uavlib.cli import main
 from uavlib.scenario.file import scenario_to_dict
-from uavlib.sites.curves import load_curve
+from uavplan.cli import main
+from uavplan.sites.curves import load_curve
 
 RATE, GAIN = "rate_mbps_by_distance", "gain_db_by_distance"
 RATES, GAINS = ((0, 40), (150, 20.5), (400, 2)), ((0, -84), (400, -103), (2000, -130))
@@ -24,7 +25,7 @@ SMALL = make([(0, 0), (900, 0)], [("a", "uav", 100), ("b", "uav", 100)])
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("uavlib.missions.export._png", lambda plan: b"")  # other tests draw, which takes longest
+    monkeypatch.setattr("uavplan.missions.export._png", lambda plan: b"")  # other tests draw, which takes longest
     (tmp_path / "sites.csv").write_text("name,x_m,y_m,data_mbit\na,0,0,100\nb,900,0,100\n")
     (tmp_path / "rates.csv").write_text("distance_m,rate_mbps\n0,40\n150,20.5\n400,2\n")
     (tmp_path / "gains.csv").write_text("0,-84\n400,-103\n2000,-130\n")
@@ -120,7 +121,7 @@ def test_the_run_names_a_tables_columns_and_takes_the_one_asked_for(folder, caps
     assert planned("sites.csv --rate-mbps-by-distance two.csv --value-column 2").scenario.radio.range_m == 2000
     assert "distance from 'range_km', in km; rate from 'tcp_kbps', in kbps" in capsys.readouterr().out
     store(folder, access="tdma", rate_mbps_by_distance={"file": "two.csv", "value_column": "link_rate_mbps"})
-    scenario = uavlib.load_scenario("field.json")
+    scenario = uavplan.load_scenario("field.json")
     assert scenario.radio.rate_mbps_by_distance == ((0, 54), (2000, 6)) and "'link_rate_mbps'" in scenario.source
 
 
@@ -163,9 +164,9 @@ def test_the_command_says_each_warning_once(folder, capsys):
 
 def test_a_ground_follows_the_altitude_also_once_it_is_stored(folder):
     low = uavlib.over_ground(SMALL, "urban")
-    uavlib.solve(low).save("plan.json")
+    uavplan.solve(low).save("plan.json")
     store(folder, ground="Urban")
-    for scenario in (low, uavlib.load_plan("plan.json").scenario, uavlib.load_scenario("field.json"), deepcopy(low)):
+    for scenario in (low, uavlib.load_plan("plan.json").scenario, uavplan.load_scenario("field.json"), deepcopy(low)):
         high = replace(scenario, uav=uavlib.Uav(altitude_m=200), radio=replace(scenario.radio, gain_at_1m_db=-40))
         # Overhead, sight is all but surely clear, which costs 1 dB on top of free space.
         assert high.radio.gain_db_by_distance[0] == pytest.approx((0, -40 - 20 * math.log10(200) - 1), abs=0.01)
@@ -173,7 +174,7 @@ def test_a_ground_follows_the_altitude_also_once_it_is_stored(folder):
 
 def test_stacked_aircraft_deliver_over_a_ground_at_their_own_altitudes():
     field = make([(900, 0), (-900, 0), (0, 900)], [(name, "uav", 1500) for name in "abc"], start=(0, 0))
-    fleet = uavlib.solve_fleet(uavlib.over_ground(field, "urban"), uavs=3, separation_m=30, effort="quick")
+    fleet = uavplan.solve_fleet(uavlib.over_ground(field, "urban"), uavs=3, separation_m=30, effort="quick")
     assert fleet.check().ok and max(sortie.plan.scenario.uav.altitude_m for sortie in fleet.sorties) > 50
     for sortie in fleet.sorties:
         afresh = uavlib.over_ground(replace(sortie.plan.scenario, radio=Radio()), "urban")
@@ -218,7 +219,7 @@ def test_check_gives_a_status_for_scripts(tmp_path, capsys):
         plan.save(tmp_path / "plan.json")
         return main(["check", str(tmp_path / "plan.json")]), capsys.readouterr().out
 
-    plan = uavlib.solve(SMALL)
+    plan = uavplan.solve(SMALL)
     status, text = checked(plan)
     assert status == 0 and "Check: holds" in text and "false" not in text
     status, text = checked(replace(plan, time_s=plan.time_s / 2))

@@ -6,17 +6,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from benchmark_random import Case, trial
+from benchmarks.random_fields import Case, trial
 from helpers import OVERHEAD_MBPS, SNR_OVERHEAD, make, referee
 from random_scenarios import CHANNELS
 from scipy.integrate import quad
 from scipy.optimize import minimize
 
 import uavlib
+import uavplan
 from uavlib import CircleZone, InfeasibleError, InputError, LineOfSight, Plan, Radio
 from uavlib.channel import rate_mbps
-from uavlib.plan.corners import corners_m
-from uavlib.planner.joint.descent import _descend
+from uavlib.plan.check import corners_m
+from uavplan.planner.joint.descent import _descend
 
 SAMPLES = Path(__file__).parent / "samples"
 ONE_USER = make([(0, 0)], [("a", "uav", 100)])
@@ -84,7 +85,7 @@ def test_a_bad_channel_is_refused_by_name(radio, cause):
 
 def test_the_papers_method_refuses_a_curve_by_name():
     with pytest.raises(InputError, match=r"radio\.line_of_sight"):
-        uavlib.solve(on(ONE_USER, line_of_sight=LineOfSight(10, 0.6, 0.2)), "paper")
+        uavplan.solve(on(ONE_USER, line_of_sight=LineOfSight(10, 0.6, 0.2)), "paper")
 
 
 @pytest.mark.parametrize("aside_m", [0, 2.9, 60, 99.99])
@@ -106,14 +107,14 @@ def test_the_check_integrates_built_up_ground_as_quadrature_does():
 def test_the_uav_comes_as_near_as_the_demand_is_worth(mbit, radius_m, mbps):
     """It flies in until the data is through: within the outer ring for little data, and the inner for much."""
     field = make([(0, 0)], [("a", "uav", mbit)], start=(1000, 0))
-    plan = uavlib.solve(on(field, rate_mbps_by_distance=[[0, 40], [100, 40], [100, 2], [400, 2]]))
+    plan = uavplan.solve(on(field, rate_mbps_by_distance=[[0, 40], [100, 40], [100, 2], [400, 2]]))
     best_s = (1000 - radius_m) / 50 + (mbit - 2 * (400 - radius_m) / 50) / mbps
     assert plan.lower_bound_s <= best_s <= plan.duration_s * (1 + 1e-6) <= 1.01 * best_s
 
 
 def test_a_level_gain_needs_no_flying():
     field = on(make([(0, 0), (3000, 0)], [("uav", "a", 500), ("uav", "b", 500)]), gain_db_by_distance=[[0, -83.9794]])
-    assert uavlib.solve(field).duration_s == pytest.approx(1000 / OVERHEAD_MBPS, rel=2e-3)
+    assert uavplan.solve(field).duration_s == pytest.approx(1000 / OVERHEAD_MBPS, rel=2e-3)
 
 
 @pytest.mark.parametrize("operation", ["one-time", "periodic"])
@@ -126,14 +127,14 @@ def test_tiny_demands_give_the_shortest_tour_through_the_ranges(operation):
 
     shortest_m = minimize(length_m, np.angle(users.mean() - users)).fun
     field = make([(z.real, z.imag) for z in users], [(name, "uav", 1) for name in "abcde"], start=(0, 0), end=(0, 0))
-    plan = uavlib.solve(on(field, rate_mbps_by_distance=[[0, 10], [120, 10]]).with_demand(1e-6, operation))
+    plan = uavplan.solve(on(field, rate_mbps_by_distance=[[0, 10], [120, 10]]).with_demand(1e-6, operation))
     assert 50 * plan.lower_bound_s <= shortest_m <= 50 * plan.duration_s <= 1.002 * shortest_m
 
 
 def test_a_user_out_of_range_behind_a_zone_is_refused_by_name():
     field = replace(on(ONE_USER, rate_mbps_by_distance=[[0, 10], [100, 5]]), no_fly=(CircleZone(0, 0, 150),))
     with pytest.raises(InfeasibleError, match="from user 'a', and the radio reaches 100 m") as refusal:
-        uavlib.solve(field)
+        uavplan.solve(field)
     assert refusal.value.proven
 
 
@@ -143,7 +144,7 @@ def test_random_plans_hold_and_respect_their_bounds(seed, channel):
     row = trial(None, case)
     assert not row["faults"] and row["outcome"] != "fallback"
     if "duration_s" in row:
-        assert min(referee(uavlib.solve(case.scenario(), effort="quick"))) > 0.999
+        assert min(referee(uavplan.solve(case.scenario(), effort="quick"))) > 0.999
 
 
 def test_every_channel_runs_on_the_same_machine_code():
@@ -153,17 +154,17 @@ def test_every_channel_runs_on_the_same_machine_code():
         uavlib.over_ground(ONE_USER, "urban"),
         on(ONE_USER, rate_mbps_by_distance=[[0, 9], [9, 1]]),
     ):
-        uavlib.solve(field)
+        uavplan.solve(field)
     assert len({signature[0] for signature in _descend.signatures}) == 1
 
 
 def test_a_stored_channel_opens_whole(tmp_path):
-    scenario = uavlib.load_scenario(SAMPLES / "scenario-v1-channel.toml")
+    scenario = uavplan.load_scenario(SAMPLES / "scenario-v1-channel.toml")
     assert scenario.radio == Radio(path_loss_exponent=2.3, snr_gap_db=7, line_of_sight=LineOfSight(10, 0.6, 0.2))
     for each in (
         scenario,
         uavlib.over_ground(scenario, "urban"),
         on(scenario, rate_mbps_by_distance=[[0, 9], [90, 1]]),
     ):
-        uavlib.solve(each, effort="quick").save(tmp_path / "plan.json")
+        uavplan.solve(each, effort="quick").save(tmp_path / "plan.json")
         assert uavlib.load_plan(tmp_path / "plan.json").scenario == each

@@ -1,6 +1,7 @@
 """Numba's cache: where it goes, when it is stale, and what the user is told."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -11,12 +12,12 @@ import uavlib
 
 TESTS = Path(__file__).parent
 PATHS = [Path(uavlib.__file__).parents[1], TESTS, TESTS.parent / "scripts"]
-CALLER = "from uavlib.solvers.jit import kernel\nfrom ..low import middle\n@kernel\ndef top():\n    return middle()\n"
-MIDDLE = "from uavlib.solvers.jit import kernel\nfrom .. import base\n@kernel\ndef middle():\n    return base.one()\n"
-BASE = "from uavlib.solvers.jit import inline\nfrom .numbers import ONE\n@inline\ndef one():\n    return ONE\n"
+CALLER = "from uavplan.jit import kernel\nfrom ..low import middle\n@kernel\ndef top():\n    return middle()\n"
+MIDDLE = "from uavplan.jit import kernel\nfrom .. import base\n@kernel\ndef middle():\n    return base.one()\n"
+BASE = "from uavplan.jit import inline\nfrom .numbers import ONE\n@inline\ndef one():\n    return ONE\n"
 CALL = "from toy.high.caller import top; print(top(), len(top.stats.cache_hits))"
 # Stands in for one of the planner's kernels, which take too long to compile in a test.
-AS_PLANNER = "from toy.high.caller import top; top.__module__ = 'uavlib.planner.toy'; top(); top.recompile()"
+AS_PLANNER = "from toy.high.caller import top; top.__module__ = 'uavplan.planner.toy'; top(); top.recompile()"
 
 
 def run(code, folder, **variables):
@@ -73,19 +74,36 @@ def test_kernels_also_run_as_plain_python(toy):
     assert run("from toy.high.caller import top; print(top())", toy, NUMBA_DISABLE_JIT="1")[0] == "1"
 
 
+def test_an_edit_in_the_other_package_counts_and_one_to_a_message_does_not(tmp_path):
+    for package in ("uavlib", "uavplan"):
+        shutil.copytree(PATHS[0] / package, tmp_path / package, ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "uavplan/toy.py").write_text(
+        "from uavlib.errors import InputError\nfrom uavlib.scenario import MOST_USERS\nfrom .jit import kernel\n"
+        "@kernel\ndef most():\n    return MOST_USERS\ndef refuse():\n    raise InputError\n"
+    )
+
+    def after_edit(name, old, new):
+        (tmp_path / name).write_text((tmp_path / name).read_text().replace(old, new))
+        return run("from uavplan.toy import most; print(most(), len(most.stats.cache_hits))", tmp_path)[0]
+
+    assert after_edit("uavlib/errors.py", "", "") == "2000 0"
+    assert after_edit("uavlib/errors.py", "wrong", "amiss") == "2000 1"
+    assert after_edit("uavlib/scenario/records.py", "MOST_USERS = 2000", "MOST_USERS = 7") == "7 0"
+
+
 def test_no_kernel_bypasses_the_cache_rules():
-    sources = Path(uavlib.__file__).parent.rglob("*.py")
+    sources = PATHS[0].glob("uav*/**/*.py")
     assert [path.name for path in sources if "njit" in path.read_text(encoding="utf-8")] == ["jit.py"]
 
 
 AFTER_WARM_UP = """
-import sys, uavlib
+import sys, uavlib, uavplan
 from numba.extending import is_jitted
 from random_scenarios import random_scenario
-from uavlib.planner.warm_up import warm_up
+from uavplan.warm_up import warm_up
 
 def loaded():
-    modules = [module for name, module in sys.modules.items() if name.startswith("uavlib.")]
+    modules = [module for name, module in sys.modules.items() if name.startswith("uavplan.")]
     kernels = {value for module in modules for value in vars(module).values() if is_jitted(value)}
     return {(kernel.__name__, types) for kernel in kernels for types in kernel.signatures}
 
@@ -93,11 +111,11 @@ warm_up()
 before = loaded()
 for seed in range(16):
     try:
-        plan = uavlib.solve(random_scenario(seed, seed % 2 == 1, most_users=18))
+        plan = uavplan.solve(random_scenario(seed, seed % 2 == 1, most_users=18))
     except uavlib.InfeasibleError:
         continue
-    uavlib.solve(plan.scenario, previous=plan)
-uavlib.export(uavlib.solve(uavlib.load_plan(sys.argv[1]).scenario), "mission")
+    uavplan.solve(plan.scenario, previous=plan)
+uavplan.export(uavplan.solve(uavlib.load_plan(sys.argv[1]).scenario), "mission")
 print(len(before) > 0, loaded() - before)
 """
 

@@ -11,11 +11,12 @@ from helpers import OVERHEAD_MBPS, make, referee
 from random_scenarios import random_scenario, with_random_zones
 
 import uavlib
-from uavlib import Airframe, CircleZone, InfeasibleError, InputError, Plan, Radio, solve
+from uavlib import Airframe, CircleZone, InfeasibleError, InputError, Plan, Radio
 from uavlib.plan.file import plan_to_dict
-from uavlib.planner import cost
-from uavlib.planner.energy.power import PricedPower, at_speed
-from uavlib.planner.problem import problem_of
+from uavplan import solve
+from uavplan.planner import cost
+from uavplan.planner.energy.power import PricedPower, at_speed
+from uavplan.planner.problem import problem_of
 
 HEAVY = Airframe(blade_power_w=300, induced_power_w=900, induced_speed_mps=7, drag_ratio=1.5)
 BEST_AT_REST = Airframe(induced_power_w=0.5)

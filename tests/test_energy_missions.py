@@ -8,7 +8,8 @@ from helpers import make
 from replay import read_items, replay
 
 import uavlib
-from uavlib.missions.reach import within_leeway
+import uavplan
+from uavplan.missions.waypoints import within_leeway
 
 SITES = [(0, 0), (900, 200), (1300, 1100), (200, 1400)]
 FLOWS = [("a", "uav", 900), ("uav", "b", 3000), ("d", "c", 600)]
@@ -18,18 +19,18 @@ AIRFRAME = uavlib.Airframe(drag_ratio=0.9)
 
 @pytest.fixture(autouse=True)
 def no_picture(monkeypatch):
-    monkeypatch.setattr("uavlib.missions.export._png", lambda plan: b"")
+    monkeypatch.setattr("uavplan.missions.export._png", lambda plan: b"")
 
 
 def modelled_track(flown):
     record = flown.details["mission"]
-    return uavlib.fly(record["waypoints_m"], record["holds_s"], record["speed_mps"], record["autopilot"].lower())
+    return uavplan.fly(record["waypoints_m"], record["holds_s"], record["speed_mps"], record["autopilot"].lower())
 
 
 @pytest.mark.parametrize("autopilot", ["arducopter", "px4"])
 def test_a_mission_keeps_the_objective_and_has_the_energy_of_its_modelled_flight(tmp_path, autopilot):
-    plan = uavlib.solve(FIELD, objective="energy", airframe=AIRFRAME)
-    uavlib.export(plan, tmp_path, autopilot=autopilot)
+    plan = uavplan.solve(FIELD, objective="energy", airframe=AIRFRAME)
+    uavplan.export(plan, tmp_path, autopilot=autopilot)
     flown = uavlib.load_plan(tmp_path / "mission.json")
     track = modelled_track(flown)
     modelled_wh = AIRFRAME.power_w(track.speed_mps) @ np.diff(track.time_s) / 3600
@@ -39,12 +40,12 @@ def test_a_mission_keeps_the_objective_and_has_the_energy_of_its_modelled_flight
     )
     assert plan.lower_bound_wh == flown.lower_bound_wh < plan.energy_wh() < modelled_wh < 1.12 * plan.energy_wh()
     assert flown.check().ok and min(replay(tmp_path, autopilot)) >= 1
-    assert flown.energy_wh() <= uavlib.export(uavlib.solve(FIELD), tmp_path, autopilot=autopilot).energy_wh(AIRFRAME)
+    assert flown.energy_wh() <= uavplan.export(uavplan.solve(FIELD), tmp_path, autopilot=autopilot).energy_wh(AIRFRAME)
 
 
 def test_a_mission_meets_its_deadline_or_says_that_it_does_not(tmp_path, caplog):
     def exported(**options):
-        return uavlib.export(uavlib.solve(FIELD, **options), tmp_path, autopilot="arducopter")
+        return uavplan.export(uavplan.solve(FIELD, **options), tmp_path, autopilot="arducopter")
 
     quickest, unhurried = exported(), exported(objective="energy")
     deadline_s = (quickest.duration_s + unhurried.duration_s) / 2
@@ -59,14 +60,14 @@ def test_a_mission_meets_its_deadline_or_says_that_it_does_not(tmp_path, caplog)
 
 
 def test_many_laps_of_loitering_become_a_few_items(tmp_path):
-    plan = uavlib.solve(FIELD.with_demand(1e5), objective="energy")
-    assert uavlib.export(plan, tmp_path).check().ok and len(plan.time_s) > 3000 and len(read_items(tmp_path)) < 20
+    plan = uavplan.solve(FIELD.with_demand(1e5), objective="energy")
+    assert uavplan.export(plan, tmp_path).check().ok and len(plan.time_s) > 3000 and len(read_items(tmp_path)) < 20
 
 
 def test_a_path_of_ones_own_is_kept(tmp_path):
     corners = np.array([(-300, 0), (0, -400), (900, 200), (200, 1400), (1300, 1100)])
-    plan = uavlib.plan_along(FIELD, np.append(0, np.hypot(*np.diff(corners, axis=0).T).cumsum()) / 10, corners)
-    flown = uavlib.export(plan, tmp_path, autopilot="arducopter")
+    plan = uavplan.plan_along(FIELD, np.append(0, np.hypot(*np.diff(corners, axis=0).T).cumsum()) / 10, corners)
+    flown = uavplan.export(plan, tmp_path, autopilot="arducopter")
     assert flown.method == "along" and flown.details["mission"]["waypoints_m"] == pytest.approx(corners)
 
 
@@ -84,22 +85,22 @@ CHANNELS = {
 def test_a_mission_holds_on_each_channel(tmp_path, channel, objective, mbit):
     scenario = replace(FIELD.with_demand(mbit), radio=uavlib.Radio(**CHANNELS[channel]))
     scenario = replace(scenario, uav=replace(scenario.uav, max_speed_mps=12))
-    plan = uavlib.solve(scenario, objective=objective)
-    flown = uavlib.export(plan, tmp_path)
+    plan = uavplan.solve(scenario, objective=objective)
+    flown = uavplan.export(plan, tmp_path)
     assert flown.scenario == scenario and flown.check().ok and flown.duration_s < 1.15 * plan.duration_s + 10
 
 
 def test_a_slight_bend_into_a_sharp_range_is_not_cut_off(tmp_path):
     scenario = make([(1000, 405)], [("a", "uav", 0.01)], start=(0, 0), end=(2000, 0), max_speed_mps=12)
     radio = uavlib.Radio(access="tdma", rate_mbps_by_distance=[[0, 20], [400, 20]])
-    flown = uavlib.export(uavlib.solve(replace(scenario, radio=radio, origin=FIELD.origin)), tmp_path)
+    flown = uavplan.export(uavplan.solve(replace(scenario, radio=radio, origin=FIELD.origin)), tmp_path)
     assert flown.check().ok and 10 < flown.y_m.max() < 20 and flown.duration_s < 2000 / 12 + 12
 
 
 def test_a_path_that_never_comes_in_range_is_refused(tmp_path):
     scenario = replace(FIELD, radio=uavlib.Radio(**CHANNELS["sharp range"]))
     with pytest.raises(uavlib.InfeasibleError, match="radio's range"):
-        uavlib.export(uavlib.plan_along(scenario, [0, 100], [(-300, 0), (500, 0)]), tmp_path)
+        uavplan.export(uavplan.plan_along(scenario, [0, 100], [(-300, 0), (500, 0)]), tmp_path)
 
 
 def test_a_leg_within_the_leeway_passes_near_every_knot():

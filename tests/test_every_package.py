@@ -10,13 +10,14 @@ import papermill
 import pytest
 
 import uavlib
+import uavplan
 from uavlib import CircleZone, PolygonZone
-from uavlib.widgets import explorer
+from uavplan import explorer
 
 
 @pytest.mark.parametrize(("operation", "demand"), [("one-time", 100), ("periodic", 2)])
 def test_the_papers_method(operation, demand):
-    plan = uavlib.solve(uavlib.paper_scenario(operation, demand), method="paper")
+    plan = uavplan.solve(uavlib.paper_scenario(operation, demand), method="paper")
     assert min(plan.check().delivered) > 0.98 and plan.duration_s > 0
 
 
@@ -30,7 +31,7 @@ def test_a_way_around_zones(corners):
         [uavlib.Flow("a", "uav", 5)],
         uav=uavlib.Uav(start=(-900, 0), end=(900, 0)),
     )
-    plan = uavlib.solve(replace(field, no_fly=[zone], keep_in=CircleZone(0, 0, 1000)), effort="quick")
+    plan = uavplan.solve(replace(field, no_fly=[zone], keep_in=CircleZone(0, 0, 1000)), effort="quick")
     assert plan.check().ok and plan.distance_m > 1890
 
 
@@ -41,19 +42,19 @@ def test_a_workbook_and_a_tangled_zone_become_a_fleets_missions(tmp_path):
     book.save(tmp_path / "sites.xlsx")
     bow_tie = [[8.009, 46.999], [8.011, 47.001], [8.011, 46.999], [8.009, 47.001]]
     (tmp_path / "zone.json").write_text(json.dumps({"type": "Polygon", "coordinates": [bow_tie]}))
-    sites = uavlib.load_sites(tmp_path / "sites.xlsx", data_mbit=500, uav=uavlib.Uav(max_speed_mps=12, start=(0, 0)))
-    fleet = uavlib.solve_fleet(uavlib.with_zones(sites, tmp_path / "zone.json"), uavs=2, effort="quick")
+    sites = uavplan.load_sites(tmp_path / "sites.xlsx", data_mbit=500, uav=uavlib.Uav(max_speed_mps=12, start=(0, 0)))
+    fleet = uavplan.solve_fleet(uavplan.with_zones(sites, tmp_path / "zone.json"), uavs=2, effort="quick")
     fleet.export(tmp_path / "out")
-    assert uavlib.load_fleet(tmp_path / "out" / "fleet.json").check().ok and (tmp_path / "out" / "map.png").exists()
+    assert uavplan.load_fleet(tmp_path / "out" / "fleet.json").check().ok and (tmp_path / "out" / "map.png").exists()
 
 
 def test_turns_along_a_path_of_ones_own():
     scenario = replace(uavlib.paper_scenario("one-time", 10), radio=uavlib.Radio(access="tdma"))
-    assert uavlib.plan_along(scenario, [0, 200], [(0, 0), (1000, 0)]).check().ok
+    assert uavplan.plan_along(scenario, [0, 200], [(0, 0), (1000, 0)]).check().ok
 
 
 def test_a_study_in_two_processes(tmp_path):
-    table = uavlib.run_study(layouts=2, out=tmp_path, quick=True, methods=["joint"], jobs=2)
+    table = uavplan.run_study(layouts=2, out=tmp_path, quick=True, methods=["joint"], jobs=2)
     assert (table["duration_s"] >= 0).all() and len(table) == 4
 
 

@@ -11,11 +11,14 @@ import pytest
 from helpers import make
 
 import uavlib
+import uavplan
 from uavlib import Flow, Radio
 from uavlib.paper.printed import PRINTED_TIMES
 from uavlib.scenario.file import scenario_to_dict
-from uavlib.widgets import channels, controls, edits, explorer, request
 from uavlib.widgets.slider import slider
+from uavplan import explorer
+from uavplan.widgets import controls, edits, request
+from uavplan.widgets import edits as channels
 
 SMALL = make([(0, 0), (900, 0), (0, 700)], [("a", "b", 200), ("uav", "c", 100)])
 
@@ -56,7 +59,7 @@ def test_users_are_added_removed_and_given_modes():
 def test_controls_lead_to_the_plan_that_solve_gives(view):
     view._controls.sliders["max_speed_mps"].value = 20
     view._on_canvas({"type": "move", "name": "b", "x": 1500, "y": 10})
-    expected = uavlib.solve(
+    expected = uavplan.solve(
         make([(0, 0), (1500, 10), (0, 700)], [("a", "b", 200), ("uav", "c", 100)], max_speed_mps=20)
     )
     assert settled(view).scenario == expected.scenario and f">{expected.duration_s:.1f}<" in view._headline.value
@@ -133,7 +136,7 @@ def test_upload_and_download(view, monkeypatch, tmp_path):
     monkeypatch.setattr(view._canvas, "send", lambda file: (tmp_path / file["name"]).write_text(file["text"]))
     for what in ("scenario", "plan"):
         view._on_canvas({"type": f"download {what}"})
-    assert uavlib.load_scenario(tmp_path / "scenario.json") == view.scenario
+    assert uavplan.load_scenario(tmp_path / "scenario.json") == view.scenario
     assert json.loads((tmp_path / "plan.json").read_text())["duration_s"] == view.plan.duration_s
 
 
@@ -155,7 +158,7 @@ def test_stale_requests_are_dropped(view, monkeypatch):
         asked.append(scenario.uav.altitude_m)
         started.set()
         assert release.wait(60)
-        return uavlib.solve(scenario, **options)
+        return uavplan.solve(scenario, **options)
 
     monkeypatch.setattr(request, "solve", slow)
     view._canvas.observe(lambda _: shown.append(view.plan.scenario.uav.altitude_m), "scene")
@@ -191,7 +194,7 @@ def test_a_notebook_slider_keeps_a_small_still():
 
 
 def test_a_notebook_slider_does_not_load_the_joint_planner():
-    code = "import sys, uavlib.widgets.slider; sys.exit('uavlib.planner' in sys.modules)"
+    code = "import sys, uavlib.widgets.slider; sys.exit('uavplan.planner' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
 
 
@@ -218,7 +221,7 @@ def test_every_channel_is_recognised_and_can_be_left_again(name, radio):
 
 def test_least_energy_gives_way_to_a_periodic_flight(view):
     view._controls.objective.value = "energy"
-    expected = uavlib.solve(SMALL, objective="energy")
+    expected = uavplan.solve(SMALL, objective="energy")
     assert settled(view).objective == "energy" and f">{expected.energy_wh():.2f}<" in view._headline.value
     assert f"{expected.lower_bound_wh:.2f} Wh" in view._remark.value and view._controls.method.disabled
     view._controls.operation.value = "periodic"

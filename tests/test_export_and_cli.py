@@ -11,8 +11,9 @@ from pymavlink.dialects.v20 import common as mavlink
 from replay import metres, read_items, replay, run_items
 
 import uavlib
+import uavplan
 from uavlib import plots
-from uavlib.cli import main
+from uavplan.cli import main
 
 SITES = "name,lat,lon,to\n=A1,-16.8,179.99,\n$x^$,-16.81,-179.98,_<b>\n_<b>,-16.78,-179.99,\n"
 
@@ -52,7 +53,7 @@ def test_the_waypoint_file_flies_mission_json(out):
 
     points = [metres(flown["scenario"]["origin"], item) for item in route]
     assert np.hypot(*np.diff(points, axis=0).T).max() < 900
-    tracks = [uavlib.fly(points, [item.param1 for item in route], speed_mps, name) for name in ("arducopter", "px4")]
+    tracks = [uavplan.fly(points, [item.param1 for item in route], speed_mps, name) for name in ("arducopter", "px4")]
     track = max(tracks, key=lambda each: each.duration_s)
     start_s, end_s = 0, track.duration_s
     if flown["scenario"]["operation"] == "periodic":  # the second of three laps
@@ -201,7 +202,7 @@ def test_an_interrupt_while_writing_changes_nothing_and_a_new_run_replaces_all(t
     sample = Path(__file__).parent / "samples" / "scenario-v1.toml"
     assert main(["plan", str(sample), "--out", str(tmp_path / "out"), "--altitude-m", "70"]) == 0
     assert {path.name for path in (tmp_path / "out").iterdir()} == {"plan.json", "plan.png", "schedule.csv"}
-    expected = uavlib.load_scenario(sample)
+    expected = uavplan.load_scenario(sample)
     assert uavlib.load_plan(tmp_path / "out" / "plan.json").scenario.uav == replace(expected.uav, altitude_m=70)
 
 

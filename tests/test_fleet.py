@@ -10,13 +10,15 @@ from fleet_helpers import assert_flights_hold, assert_holds, energy_wh, field, p
 from helpers import OVERHEAD_MBPS, make, referee
 
 import uavlib
-from uavlib import CircleZone, Flow, InfeasibleError, InputError, solve, solve_fleet
-from uavlib.fleet.bound import cannot_beat, least_flying_s
-from uavlib.fleet.check import closest_approach
-from uavlib.fleet.estimates import Field
-from uavlib.fleet.exact import exact_routes
-from uavlib.fleet.routes import Estimate, best_routes, estimated_cost
-from uavlib.routing.nodes import distances
+import uavplan
+from uavlib import CircleZone, Flow, InfeasibleError, InputError
+from uavlib.routing.tours import distances
+from uavplan import solve, solve_fleet
+from uavplan.fleet.check import closest_approach
+from uavplan.fleet.estimates import Field
+from uavplan.fleet.exact import exact_routes
+from uavplan.fleet.routes import CostEstimate, best_routes, estimated_cost
+from uavplan.fleet.solve import cannot_beat, least_flying_s
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -51,7 +53,7 @@ def test_the_routes_match_brute_force_with_relays(seed):
         return metres[(0, *rows), (*rows, 0)].sum() if allowed else np.inf
 
     best = min(max(length(rows[:cut]), length(rows[cut:])) for rows in permutations(range(1, 7)) for cut in range(4))
-    estimate = Estimate(metres, np.zeros((7, 3)), partner, np.ones(1), np.ones(1), 0.0, np.inf, 0.0, False, True)
+    estimate = CostEstimate(metres, np.zeros((7, 3)), partner, np.ones(1), np.ones(1), 0.0, np.inf, 0.0, False, True)
     for routes in (best_routes(estimate, 2, 2000, None, 10.0), exact_routes(estimate, 2)):
         assert sorted(row for _, rows in routes for row in rows) == [1, 2, 3, 4, 5, 6]
         assert max(length(rows) for _, rows in routes) == pytest.approx(best, rel=1e-4)
@@ -65,7 +67,9 @@ def test_annealing_and_the_exact_method_agree_on_batteries_and_loops(battery_j, 
         random = np.random.default_rng(seed)
         metres, loads = distances(random.random((9, 2))), random.random((9, 3)) / 10
         partner, speeds = np.array([0, 2, 1, *range(3, 9)]), (np.array([1.0, 2]), np.array([1, 0.7]))
-        estimate = Estimate(metres, loads, partner, *speeds, 0.9, battery_j, 0.3 * (not periodic), periodic, has_home)
+        estimate = CostEstimate(
+            metres, loads, partner, *speeds, 0.9, battery_j, 0.3 * (not periodic), periodic, has_home
+        )
         annealed, exact = (
             estimated_cost(estimate, routes, uavs)
             for routes in (best_routes(estimate, uavs, 3000, None, 10.0), exact_routes(estimate, uavs))
@@ -114,7 +118,7 @@ def test_of_equally_quick_fleets_the_smallest_is_kept():
 
 
 def test_a_large_field_shows_the_fleets_steps_but_not_each_plans(monkeypatch, capsys):
-    monkeypatch.setattr("uavlib.plan.progress.MOST_QUIET_LINKS", 1)
+    monkeypatch.setattr("uavplan.progress.MOST_QUIET_LINKS", 1)
     monkeypatch.setattr(logging.getLogger("uavlib"), "propagate", False)  # as if logging were not set up
     solve_fleet(field(2), 2)
     lines = capsys.readouterr().err.splitlines()
@@ -168,7 +172,7 @@ def test_missions_fit_even_if_their_estimates_are_far_too_low(monkeypatch):
     """At 12 m/s a mission takes more energy than a plan at 18 m/s."""
     scenario = make([(2500, 0), (0, 2500)], [("a", "uav", 3000), ("b", "uav", 3000)], start=(0, 0))
     assert len(solve_fleet(scenario, battery_wh=26).sorties) == 1
-    monkeypatch.setattr("uavlib.fleet.sorties._about_wh", lambda plan, rules: 1.0)
+    monkeypatch.setattr("uavplan.fleet.sorties._about_wh", lambda plan, rules: 1.0)
     assert len(solve_fleet(replace(scenario, origin=(47, 8)), battery_wh=26).sorties) == 2
 
 
@@ -271,10 +275,10 @@ def test_the_check_sees_a_descent_through_a_lower_aircraft_and_loops_that_cross(
 
     def loop(uav, *corners):
         path, radio = np.array(corners, float), np.zeros((2, 2))
-        return uavlib.Sortie(uav, 0.0, uavlib.Plan(loops, [0, 100, 200], *path.T, radio, radio), (0, 1))
+        return uavplan.Sortie(uav, 0.0, uavlib.Plan(loops, [0, 100, 200], *path.T, radio, radio), (0, 1))
 
     loops = make([(900, 0), (-900, 0)], [("a", "uav", 1), ("b", "uav", 1)], periodic=True)
     for (bottom_m, meet), flip in product([(-50, True), (9, True), (11, False)], (1, -1)):
         pair = loop(0, (0, 0), (900, 0), (0, 0)), loop(1, (99, 900), (99, bottom_m), (99, 900))
-        faults = uavlib.Fleet(loops, fleet.rules, pair[::flip]).check().faults
+        faults = uavplan.Fleet(loops, fleet.rules, pair[::flip]).check().faults
         assert any("on some lap" in fault for fault in faults) == meet

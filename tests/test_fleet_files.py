@@ -12,8 +12,10 @@ import pytest
 from fleet_helpers import assert_flights_hold, assert_holds, field, whole_flight
 
 import uavlib
-from uavlib import InfeasibleError, InputError, load_fleet, solve_fleet
-from uavlib.cli import main
+import uavplan
+from uavlib import InfeasibleError, InputError
+from uavplan import load_fleet, solve_fleet
+from uavplan.cli import main
 
 SAMPLE = Path(__file__).parent / "samples" / "fleet-v1.json"
 VERTICAL = {"arducopter": {"climb": 2.5, "landing": 0.5}, "px4": {"climb": 1.5, "landing": 0.7}}
@@ -34,9 +36,9 @@ def test_the_stored_sample_opens_whole(tmp_path):
 
 def test_the_same_request_gives_the_same_file(tmp_path):
     for name in "ab":
-        solve_fleet(field(4), np.int64(2), 20, autopilot=uavlib.PX4(climb_mps=3)).save(tmp_path / name)
+        solve_fleet(field(4), np.int64(2), 20, autopilot=uavplan.PX4(climb_mps=3)).save(tmp_path / name)
     assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
-    assert load_fleet(tmp_path / "a").rules.autopilots == (uavlib.PX4(climb_mps=3),)
+    assert load_fleet(tmp_path / "a").rules.autopilots == (uavplan.PX4(climb_mps=3),)
 
 
 @pytest.mark.parametrize(
@@ -68,7 +70,7 @@ def test_a_damaged_file_is_refused_by_field(tmp_path, keys, value, message):
 def test_exported_missions_fit_the_battery_and_keep_apart_on_any_autopilot(tmp_path, caplog):
     scenario = field(3, 2400, 7000, origin=(47, 8))
     fleet = solve_fleet(scenario, 2, battery_wh=16, swap_s=45)
-    uavlib.export(fleet, tmp_path)
+    uavplan.export(fleet, tmp_path)
     assert caplog.text.count("too fast for the autopilot") == 1
     rows = list(csv.DictReader((tmp_path / "timeline.csv").read_text().splitlines()))
     assert len(rows) == len(fleet.sorties) > 2 and load_fleet(tmp_path / "fleet.json").check().ok
@@ -78,19 +80,19 @@ def test_exported_missions_fit_the_battery_and_keep_apart_on_any_autopilot(tmp_p
         flights = []
         for row, plan in zip(rows, flown, strict=True):
             mission, autopilot = plan.details["mission"], autopilots[int(row["uav"])]
-            track = uavlib.fly(mission["waypoints_m"], mission["holds_s"], mission["speed_mps"], autopilot)
+            track = uavplan.fly(mission["waypoints_m"], mission["holds_s"], mission["speed_mps"], autopilot)
             flight = whole_flight(track.time_s, track.path_m, plan.scenario.uav.altitude_m, **VERTICAL[autopilot])
             flights.append(flight + [float(row["take_off_s"]) - flight[0, 0], 0, 0, 0])
         assert_flights_hold([row["uav"] for row in rows], flights, 16, 45, 10)
 
     before = files(tmp_path)
     with pytest.raises(InfeasibleError, match="nothing was written: sortie . takes .* the battery holds 16 Wh"):
-        fleet.export(tmp_path, autopilot=uavlib.PX4(climb_mps=0.1))
+        fleet.export(tmp_path, autopilot=uavplan.PX4(climb_mps=0.1))
     assert files(tmp_path) == before
 
 
 def test_a_sortie_that_is_too_large_for_a_mission_stops_the_export(tmp_path, monkeypatch):
-    monkeypatch.setattr("uavlib.missions.limits.MOST_WAYPOINTS_TIMES_LINKS", 1)
+    monkeypatch.setattr("uavplan.missions.course.MOST_WAYPOINTS_TIMES_LINKS", 1)
     with pytest.raises(InfeasibleError, match="sortie-0-uav-0 is too large for a mission"):
         solve_fleet(field(1, demand=3000, origin=(47, 8))).export(tmp_path)
     assert not files(tmp_path)
@@ -156,7 +158,7 @@ def test_a_battery_warns_alone_and_splits_with_sorties(plan, tmp_path, capsys):
 def test_the_effort_reaches_a_plan_and_a_fleet(plan, tmp_path):
     assert plan("--effort quick") == plan("--effort QUICK --uavs 2") == 0
     quick = uavlib.load_plan(tmp_path / "plan.json")
-    assert np.array_equal(quick.time_s, uavlib.solve(quick.scenario, effort="quick").time_s)
+    assert np.array_equal(quick.time_s, uavplan.solve(quick.scenario, effort="quick").time_s)
     assert load_fleet(tmp_path / "fleet.json").rules.effort == "quick"
 
 

@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from uavlib import PX4, ArduCopter, InputError, fly
+from uavlib import InputError
+from uavplan import PX4, ArduCopter, fly
 
 BOTH = pytest.mark.parametrize("autopilot", [ArduCopter(), PX4()], ids=lambda autopilot: autopilot.name)
 

@@ -9,8 +9,9 @@ from scipy.integrate import quad
 from scipy.optimize import brentq, minimize_scalar
 
 import uavlib
-from uavlib.planner.bounds import lower_bound_s
-from uavlib.planner.joint import refine
+import uavplan
+from uavplan.planner.bounds import lower_bound_s
+from uavplan.planner.joint import refine
 
 
 def mbps(ground_m):
@@ -18,7 +19,7 @@ def mbps(ground_m):
 
 
 def assert_optimal(scenario, best_s, gap=1.0):
-    plan = uavlib.solve(scenario)
+    plan = uavplan.solve(scenario)
     assert min(referee(plan)) > 0.9995
     assert plan.duration_s == pytest.approx(best_s, rel=2e-3)
     assert (1 - gap) * best_s <= plan.lower_bound_s <= best_s * (1 + 1e-9)
@@ -65,11 +66,11 @@ def test_six_users_in_one_place_exceed_the_papers_limit():
     share = brentq(margin, 0.01, 0.3)
     limit_mbps = 10 * share * math.log2(1 + SNR_OVERHEAD / share)
     assert limit_mbps == pytest.approx(16.71, abs=0.005)
-    plan = uavlib.solve(uavlib.paper_scenario("periodic", 16.7, np.full((6, 2), 70.0)))
+    plan = uavplan.solve(uavlib.paper_scenario("periodic", 16.7, np.full((6, 2), 70.0)))
     assert plan.time_s.tolist() == [0, 0] and plan.path_m == pytest.approx(70, abs=0.1) and min(referee(plan)) > 1
     assert "hover at x = 70.0 m" in plan.summary()
     with pytest.raises(uavlib.InfeasibleError, match="This is proven") as refusal:
-        uavlib.solve(plan.scenario.with_demand(20))
+        uavplan.solve(plan.scenario.with_demand(20))
     assert refusal.value.proven and refusal.value.share == pytest.approx(limit_mbps / 20, rel=1e-4)
 
 
@@ -77,10 +78,10 @@ def test_six_users_in_one_place_exceed_the_papers_limit():
 def test_the_share_in_a_refusal_can_be_met(access):
     scenario = replace(uavlib.paper_scenario("periodic", 20), radio=uavlib.Radio(access=access))
     with pytest.raises(uavlib.InfeasibleError) as refusal:
-        uavlib.solve(scenario)
-    assert min(referee(uavlib.solve(scenario.with_demand(20 * 0.995 * refusal.value.share)))) > 0.999
+        uavplan.solve(scenario)
+    assert min(referee(uavplan.solve(scenario.with_demand(20 * 0.995 * refusal.value.share)))) > 0.999
     with pytest.raises(uavlib.InfeasibleError):
-        uavlib.solve(scenario.with_demand(20 * 1.01 * refusal.value.share))
+        uavplan.solve(scenario.with_demand(20 * 1.01 * refusal.value.share))
 
 
 @pytest.mark.parametrize("extensions", [False, True])
@@ -88,7 +89,7 @@ def test_the_share_in_a_refusal_can_be_met(access):
 def test_random_plans_hold_and_respect_their_bound(seed, extensions):
     scenario = random_scenario(seed, extensions)
     try:
-        plan = uavlib.solve(scenario)
+        plan = uavplan.solve(scenario)
     except uavlib.InfeasibleError as refusal:
         assert scenario.periodic and refusal.share < 1
         return
@@ -100,29 +101,29 @@ def test_random_plans_hold_and_respect_their_bound(seed, extensions):
 
 def test_restricting_access_never_helps():
     scenario = uavlib.paper_scenario()
-    free = uavlib.solve(scenario).duration_s
+    free = uavplan.solve(scenario).duration_s
     for access in ("tdma", "fixed"):
-        assert uavlib.solve(replace(scenario, radio=uavlib.Radio(access=access))).duration_s > free
+        assert uavplan.solve(replace(scenario, radio=uavlib.Radio(access=access))).duration_s > free
 
 
 def test_the_same_input_gives_the_same_plan():
     scenario = random_scenario(3, most_users=20)
-    first, _, second = (uavlib.solve(s) for s in (scenario, uavlib.paper_scenario(), scenario))
+    first, _, second = (uavplan.solve(s) for s in (scenario, uavlib.paper_scenario(), scenario))
     assert np.array_equal(first.path_m, second.path_m) and np.array_equal(first.power_w, second.power_w)
 
 
 def test_twenty_users_on_a_circle_are_served_in_order():
     angles = np.random.default_rng(0).permutation(20) * np.pi / 10
     points = 5000 * np.column_stack([np.cos(angles), np.sin(angles)])
-    plan = uavlib.solve(make(points, [(chr(97 + i), "uav", 2.5) for i in range(20)], periodic=True))
+    plan = uavplan.solve(make(points, [(chr(97 + i), "uav", 2.5) for i in range(20)], periodic=True))
     assert min(referee(plan)) > 0.999 and plan.distance_m < 2 * np.pi * 5000
 
 
 @pytest.mark.parametrize("earlier", [("one-time", 300), ("periodic", 2), ("periodic", 0.1)])
 def test_planning_again_matches_planning_afresh(earlier):
-    previous, scenario = uavlib.solve(uavlib.paper_scenario(*earlier)), uavlib.paper_scenario("one-time", 320)
-    again = uavlib.solve(scenario, previous=previous)
-    assert again.check().ok and again.duration_s == pytest.approx(uavlib.solve(scenario).duration_s, rel=0.01)
+    previous, scenario = uavplan.solve(uavlib.paper_scenario(*earlier)), uavlib.paper_scenario("one-time", 320)
+    again = uavplan.solve(scenario, previous=previous)
+    assert again.check().ok and again.duration_s == pytest.approx(uavplan.solve(scenario).duration_s, rel=0.01)
 
 
 @pytest.mark.parametrize("access", ["dynamic", "tdma", "fixed"])
@@ -130,7 +131,7 @@ def test_planning_again_matches_planning_afresh(earlier):
 def test_a_failed_descent_falls_back_to_a_plan_that_holds(monkeypatch, case, access):
     monkeypatch.setattr(refine, "finish", lambda *_: None)
     scenario = replace(uavlib.paper_scenario(*case), radio=uavlib.Radio(access=access), uav=uavlib.Uav(start=(0, 0)))
-    plan = uavlib.solve(scenario)
+    plan = uavplan.solve(scenario)
     assert plan.details["fallback"] and min(referee(plan)) > 0.999
 
 
@@ -138,28 +139,28 @@ def test_a_tiny_reach_is_no_worse_than_hovering_at_each_user():
     """The users are corners of a square, 20,000 altitudes wide."""
     corners, flows = [(2e4, 0), (2e4, 2e4), (0, 2e4)], [(name, "uav", 0.01) for name in "abc"]
     scenario = make(corners, flows, altitude_m=1, start=(0, 0), end=(0, 0))
-    plan = uavlib.solve(replace(scenario, radio=uavlib.Radio(gain_at_1m_db=-110)))
+    plan = uavplan.solve(replace(scenario, radio=uavlib.Radio(gain_at_1m_db=-110)))
     assert plan.check().ok and plan.duration_s <= 4 * 2e4 / 50 + 0.01
 
 
 def test_a_bad_plan_is_never_returned(monkeypatch):
-    bad = uavlib.solve(uavlib.paper_scenario())
+    bad = uavplan.solve(uavlib.paper_scenario())
     bad = replace(bad, time_s=bad.time_s / 2)
     monkeypatch.setattr(refine, "finish", lambda *_: bad)
     monkeypatch.setattr(refine, "plain_plan", lambda *_: bad)
     with pytest.raises(uavlib.InfeasibleError, match="not proven"):
-        uavlib.solve(bad.scenario)
+        uavplan.solve(bad.scenario)
 
 
 def test_limits_and_unknown_options_are_refused():
     users = tuple(uavlib.User(f"u{i}", i, 0) for i in range(2001))
     with pytest.raises(uavlib.InputError, match="limit of 2000"):
-        uavlib.solve(uavlib.Scenario("one-time", users, (uavlib.Flow("u0", "uav", 1),)))
+        uavplan.solve(uavlib.Scenario("one-time", users, (uavlib.Flow("u0", "uav", 1),)))
     with pytest.raises(uavlib.InputError, match="span"):
-        uavlib.solve(make([(0, 0), (1e6, 0)], [("a", "b", 1)]))
+        uavplan.solve(make([(0, 0), (1e6, 0)], [("a", "b", 1)]))
     for options, name in (({"init": "tsp"}, "init"), ({"method": "best"}, "method"), ({"previous": 1}, "previous")):
         with pytest.raises(uavlib.InputError, match=name):
-            uavlib.solve(uavlib.paper_scenario(), **options)
+            uavplan.solve(uavlib.paper_scenario(), **options)
 
 
 def test_a_tiny_flow_does_not_spoil_a_proof():
@@ -173,8 +174,8 @@ def test_a_tiny_flow_does_not_spoil_a_proof():
         ("uav", "f", 15),
     ]
     with pytest.raises(uavlib.InfeasibleError, match="This is proven"):
-        uavlib.solve(make(points, flows, periodic=True, altitude_m=143))
+        uavplan.solve(make(points, flows, periodic=True, altitude_m=143))
 
 
 def test_tdma_keeps_an_uplink_before_each_downlink():
-    assert "fallback" not in uavlib.solve(random_scenario(648, extensions=True)).details
+    assert "fallback" not in uavplan.solve(random_scenario(648, extensions=True)).details

@@ -13,10 +13,11 @@ from test_published_zones import FIELD, degrees, polygon, ring
 from zone_helpers import box, least_distance_m, samples
 
 import uavlib
+import uavplan
 from uavlib import CircleZone, InfeasibleError, InputError, PolygonZone
-from uavlib.cli import main
 from uavlib.plots import plot_users
 from uavlib.scenario.file import scenario_from_dict, scenario_to_dict
+from uavplan.cli import main
 
 # A horseshoe that opens to the south. The way from one arm to the other turns at (-500, 400) and (500, 400).
 HORSESHOE = PolygonZone(
@@ -36,7 +37,7 @@ def depth_m(area, path_m):
 
 
 def test_the_plan_takes_the_shortest_way_within_a_polygon():
-    plan = uavlib.solve(replace(FIELD, keep_in=HORSESHOE))
+    plan = uavplan.solve(replace(FIELD, keep_in=HORSESHOE))
     assert plan.distance_m == pytest.approx(1000 + 2 * math.hypot(400, 400), rel=2e-3)
     assert depth_m(HORSESHOE, plan.path_m) > 0 and min(referee(plan)) > 0.998
 
@@ -51,7 +52,7 @@ def test_the_plan_takes_the_shortest_way_within_a_polygon():
     ],
 )
 def test_a_user_outside_is_served_from_the_nearest_place_inside(area, nearest):
-    plan = uavlib.solve(replace(make([(600, 800)], [("a", "uav", 500)]), keep_in=area))
+    plan = uavplan.solve(replace(make([(600, 800)], [("a", "uav", 500)]), keep_in=area))
     snr = 0.01 * 1e-5 / (10**-19.9 * 1e7) / (50**2 + math.dist(nearest, (600, 800)) ** 2)
     assert plan.duration_s == pytest.approx(500 / (10 * math.log2(1 + snr)), rel=3e-3)
     assert plan.lower_bound_s <= plan.duration_s and "A permitted area, with 1 user outside" in plan.summary()
@@ -59,9 +60,9 @@ def test_a_user_outside_is_served_from_the_nearest_place_inside(area, nearest):
 
 @pytest.mark.parametrize("area", [HORSESHOE, CircleZone(0, 0, 950)])
 def test_the_check_sees_a_leg_leave_the_area(area):
-    plan = uavlib.plan_along(replace(FIELD, keep_in=area), [0, 200, 400], [(-900, 0), (0, 951), (900, 0)])
+    plan = uavplan.plan_along(replace(FIELD, keep_in=area), [0, 200, 400], [(-900, 0), (0, 951), (900, 0)])
     assert "leaves the permitted area keep_in" in plan.check().faults[0]
-    straight = uavlib.plan_along(replace(FIELD, keep_in=area), [0, 400], [(-900, 0), (900, 0)])
+    straight = uavplan.plan_along(replace(FIELD, keep_in=area), [0, 400], [(-900, 0), (900, 0)])
     assert straight.check().ok == (area is not HORSESHOE)
 
 
@@ -72,7 +73,7 @@ def test_random_scenarios_keep_in(seed):
     middle, size_m = scenario.positions_m.mean(axis=0), max(np.ptp(scenario.positions_m, axis=0).max(), 100)
     area = CircleZone(*middle, size_m / 3) if seed % 2 else PolygonZone(ring(*middle, size_m / 2, 10, ripple=0.5))
     scenario = replace(scenario, keep_in=area).with_demand(20, "one-time")
-    plan = uavlib.solve(scenario, objective="energy" if seed % 3 == 0 else "time", effort="quick")
+    plan = uavplan.solve(scenario, objective="energy" if seed % 3 == 0 else "time", effort="quick")
     assert plan.check().ok and depth_m(area, plan.path_m) > -0.3
 
 
@@ -80,11 +81,11 @@ def test_what_cannot_be_flown_is_refused():
     with pytest.raises(InputError, match="uav.start lies 400 m outside the permitted area"):
         replace(FIELD, keep_in=CircleZone(0, 0, 500))
     with pytest.raises(InputError, match="does not support keep_in"):
-        uavlib.solve(replace(uavlib.paper_scenario(), keep_in=CircleZone(0, 0, 9000)), method="paper")
+        uavplan.solve(replace(uavlib.paper_scenario(), keep_in=CircleZone(0, 0, 9000)), method="paper")
     with pytest.raises(InfeasibleError, match="no way through"):
-        uavlib.solve(replace(FIELD, keep_in=HORSESHOE, no_fly=[CircleZone(0, 550, 200)]))
+        uavplan.solve(replace(FIELD, keep_in=HORSESHOE, no_fly=[CircleZone(0, 550, 200)]))
     with pytest.raises(InfeasibleError, match="no room to fly"):
-        uavlib.solve(replace(make([(0, 0)], [("a", "uav", 5)]), keep_in=CircleZone(0, 0, 50, margin_m=60)))
+        uavplan.solve(replace(make([(0, 0)], [("a", "uav", 5)]), keep_in=CircleZone(0, 0, 50, margin_m=60)))
 
 
 @pytest.mark.parametrize("area", [HORSESHOE, CircleZone(0, 0, 920)])
@@ -93,21 +94,21 @@ def test_the_mission_keeps_in_and_its_files_give_the_area_back(tmp_path, area):
         make([(-900, 0), (1500, 0)], [("b", "uav", 900)], start=(-900, 0), max_speed_mps=12), origin=(52, 5)
     )
     scenario = replace(field, keep_in=area, no_fly=[CircleZone(0, 0, 100)])
-    flown = uavlib.export(uavlib.solve(scenario), tmp_path)
+    flown = uavplan.export(uavplan.solve(scenario), tmp_path)
     assert depth_m(area, flown.path_m) >= 5 and least_distance_m(scenario.no_fly, flown.path_m) >= 5
     mission = flown.details["mission"]
     assert depth_m(area, [*mission["waypoints_m"], *mission["way_home_m"], (-900, 0)]) >= 5
     assert uavlib.load_plan(tmp_path / "plan.json").scenario == scenario
     for name in ("mission.plan", "path.geojson"):
-        for again in (uavlib.with_zones(field, tmp_path / name), uavlib.with_zones(field, keep_in=tmp_path / name)):
+        for again in (uavplan.with_zones(field, tmp_path / name), uavplan.with_zones(field, keep_in=tmp_path / name)):
             assert len(again.no_fly) == 1 and abs(area.distance_m(again.keep_in.outline_m)).max() < 0.01
         with pytest.raises(InputError, match="is a permitted area and no no-fly zone"):
-            uavlib.load_zones(tmp_path / name, (52, 5))
+            uavplan.load_zones(tmp_path / name, (52, 5))
 
 
 def test_a_fleet_keeps_in():
     field = make([(-900, 0), (900, 0), (0, 600)], [(name, "uav", 600) for name in "abc"], start=(-800, 0))
-    fleet = uavlib.solve_fleet(replace(field, keep_in=HORSESHOE), uavs=2, effort="quick")
+    fleet = uavplan.solve_fleet(replace(field, keep_in=HORSESHOE), uavs=2, effort="quick")
     assert fleet.check().ok and all(depth_m(HORSESHOE, sortie.plan.path_m) > -0.3 for sortie in fleet.sorties)
 
 
@@ -120,7 +121,7 @@ def test_it_is_written_like_a_zone_and_drawn():
 def test_the_shapes_of_a_map_add_up_and_a_hole_is_forbidden(tmp_path):
     shapes = [polygon(ring(-600, 0, 800), ring(-600, 300, 100)), polygon(ring(600, 0, 800))]
     (tmp_path / "area.json").write_text(json.dumps({"features": shapes}))
-    scenario = uavlib.with_zones(FIELD, keep_in=tmp_path / "area.json")
+    scenario = uavplan.with_zones(FIELD, keep_in=tmp_path / "area.json")
     assert (scenario.keep_in.distance_m(np.array([(-1300, 0), (1300, 0), (0, 700)])) < 0).tolist() == [
         True,
         True,
@@ -134,7 +135,7 @@ def test_each_inclusion_fence_holds_and_a_crossing_is_refused(tmp_path):
         polygons = [{"polygon": [corner[::-1] for corner in degrees(corners_m)], "inclusion": True}]
         circles = [{"circle": {"center": [52, 5], "radius": 1000}, "inclusion": True}]
         (tmp_path / "a.plan").write_text(json.dumps({"geoFence": {"polygons": polygons, "circles": circles}}))
-        return uavlib.with_zones(FIELD, tmp_path / "a.plan").keep_in
+        return uavplan.with_zones(FIELD, tmp_path / "a.plan").keep_in
 
     strip = box(-2000, -100, 2000, 100).outline_m
     assert fenced(strip).distance_m(np.array([(990, 0), (1010, 0), (0, 110)])) == pytest.approx([-10, 10, 10], abs=0.5)
@@ -147,7 +148,7 @@ def test_each_inclusion_fence_holds_and_a_crossing_is_refused(tmp_path):
 
 def test_too_many_corners_are_simplified_inwards(tmp_path):
     (tmp_path / "area.json").write_text(json.dumps(polygon(ring(0, 0, 1000, 9000))))
-    radii_m = np.hypot(*uavlib.with_zones(FIELD, keep_in=tmp_path / "area.json").keep_in.outline_m.T)
+    radii_m = np.hypot(*uavplan.with_zones(FIELD, keep_in=tmp_path / "area.json").keep_in.outline_m.T)
     assert len(radii_m) <= 2000 and 999 < radii_m.min() < radii_m.max() < 1000
 
 
@@ -157,5 +158,5 @@ def test_the_flag_and_a_scenarios_file_name(tmp_path, monkeypatch, capsys):
     (tmp_path / "plain.json").write_text(json.dumps(scenario_to_dict(FIELD)))
     (tmp_path / "named.json").write_text(json.dumps(scenario_to_dict(FIELD) | {"keep_in": "area.json"}))
     assert main(["plan", "plain.json", "--keep-in", "area.json", "--out", "out"]) == 0
-    assert uavlib.load_plan("out/plan.json").scenario == uavlib.load_scenario("named.json")
+    assert uavlib.load_plan("out/plan.json").scenario == uavplan.load_scenario("named.json")
     assert "keeps 5 m from the edge of the permitted area" in capsys.readouterr().out

@@ -11,22 +11,21 @@ from helpers import OVERHEAD_MBPS, SNR_OVERHEAD
 from matplotlib.figure import Figure
 
 import uavlib
+import uavplan
 from uavlib import Flow, InputError, Plan, Radio, Scenario, Uav, User
-from uavlib.cli import main
-from uavlib.missions.corners import knots_of, stops_among
-from uavlib.missions.course import Course
-from uavlib.missions.flight import autopilots_for
-from uavlib.missions.limits import limit_warnings
-from uavlib.missions.schedule import plan_schedule
-from uavlib.plan.progress import progress_shown
-from uavlib.planner.along.radio import radio_for
-from uavlib.planner.energy.loiter import with_loops
-from uavlib.planner.energy.pace import paced
-from uavlib.planner.energy.power import PricedPower
-from uavlib.planner.joint.fixed_path import allocate_along
 from uavlib.plots import plot_allocation
 from uavlib.plots.series import band_grid, buffers_mbit
-from uavlib.widgets.canvas import scene_of
+from uavplan.cli import main
+from uavplan.missions.course import Course, limit_warnings
+from uavplan.missions.export import plan_schedule
+from uavplan.missions.flight import autopilots_for
+from uavplan.missions.waypoints import knots_of, stops_among
+from uavplan.planner.along.radio import radio_for
+from uavplan.planner.energy.loiter import with_loops
+from uavplan.planner.energy.power import PricedPower, paced
+from uavplan.planner.joint.fixed_path import allocate_along
+from uavplan.progress import progress_shown
+from uavplan.widgets.canvas import scene_of
 
 SITES, LEG_M, LEG_S, HOVER_S = 400, 120.0, 10.0, 5.0
 DEMAND_MBIT = 0.99 * HOVER_S * OVERHEAD_MBPS
@@ -49,12 +48,12 @@ def plan():
 
 def test_too_many_rows_are_refused_without_a_false_count_or_a_silent_cut(tmp_path):
     points = np.random.default_rng(0).uniform(0, 9000, (11_000, 2))
-    assert len(uavlib.load_sites(points[:2000], data_mbit=1).users) == 2000
+    assert len(uavplan.load_sites(points[:2000], data_mbit=1).users) == 2000
     with pytest.raises(InputError, match="limit of 2000 sites"):
-        uavlib.load_sites(points[:2001], data_mbit=1)
+        uavplan.load_sites(points[:2001], data_mbit=1)
     points[10:-10] = np.nan
     with pytest.raises(InputError, match="more than 10200 rows, and there is a limit of 2000 sites"):
-        uavlib.load_sites(points, data_mbit=1, skip_missing=True)
+        uavplan.load_sites(points, data_mbit=1, skip_missing=True)
 
 
 def test_the_file_is_exact_and_plain_with_two_bytes_for_a_link_that_is_off(plan, tmp_path):
@@ -124,11 +123,11 @@ def test_a_mission_keeps_every_stop_and_says_once_which_autopilots_cannot_hold_i
 
 
 def test_a_plan_whose_mission_is_too_large_is_still_written(monkeypatch, tmp_path, caplog):
-    monkeypatch.setattr("uavlib.missions.limits.MOST_WAYPOINTS_TIMES_LINKS", 30)
-    monkeypatch.setattr("uavlib.missions.export._png", lambda plan: b"")
+    monkeypatch.setattr("uavplan.missions.course.MOST_WAYPOINTS_TIMES_LINKS", 30)
+    monkeypatch.setattr("uavplan.missions.export._png", lambda plan: b"")
     small = hovering(6)
     placed = replace(small, scenario=replace(small.scenario, origin=(47, 8)))
-    assert uavlib.export(placed, tmp_path) is placed
+    assert uavplan.export(placed, tmp_path) is placed
     assert "without a mission: the mission needs 6 waypoints, and with 6 links the limit is 5" in caplog.text
     assert {path.name for path in tmp_path.iterdir()} == {"plan.json", "plan.png", "schedule.csv"}
 
@@ -161,13 +160,13 @@ def test_a_crowd_about_one_hover_gets_the_sum_rate_of_the_links_that_are_on(grou
 
 def test_a_path_with_too_many_rows_for_its_links_is_refused(plan):
     with pytest.raises(InputError, match="path_m has 80,000 rows, and with 400 links the limit is 75,000"):
-        uavlib.plan_along(plan.scenario, np.arange(80_000), np.zeros((80_000, 2)))
+        uavplan.plan_along(plan.scenario, np.arange(80_000), np.zeros((80_000, 2)))
 
 
 def test_progress_is_shown_for_a_large_field_unless_logging_is_set_up(plan, monkeypatch, capsys, tmp_path):
     log = logging.getLogger("uavlib")
     monkeypatch.setattr(log, "propagate", False)  # away from pytest's handlers
-    monkeypatch.setattr("uavlib.missions.export._png", lambda plan: b"")
+    monkeypatch.setattr("uavplan.missions.export._png", lambda plan: b"")
 
     def printed(scenario):
         with progress_shown(scenario):
@@ -177,7 +176,7 @@ def test_progress_is_shown_for_a_large_field_unless_logging_is_set_up(plan, monk
 
     assert printed(plan.scenario) == "uavlib: a step (after 0 s)\na warning\n"
     assert printed(hovering(3).scenario) == "a warning\n" and not log.handlers and not log.level
-    uavlib.export(plan, tmp_path)
+    uavplan.export(plan, tmp_path)
     assert "uavlib: writing the plan" in capsys.readouterr().err
     monkeypatch.setattr(log, "level", logging.WARNING)
     assert printed(plan.scenario) == "a warning\n"

@@ -11,9 +11,9 @@ from random_scenarios import random_scenario
 from replay import read_items, replay, run_items
 
 import uavlib
-from uavlib.missions.course import Course
-from uavlib.missions.flight import autopilots_for
-from uavlib.missions.limits import limit_warnings, within_limits
+import uavplan
+from uavplan.missions.course import Course, limit_warnings, within_limits
+from uavplan.missions.flight import autopilots_for
 
 FIELD = [(0, 0), (900, 200), (1300, 1100), (200, 1400)]
 MIXED = [("a", "uav", 1), ("uav", "b", 1), ("d", "c", 1), ("c", "a", 0.5)]
@@ -21,11 +21,11 @@ MIXED = [("a", "uav", 1), ("uav", "b", 1), ("d", "c", 1), ("c", "a", 0.5)]
 
 @pytest.fixture(autouse=True)
 def no_picture(monkeypatch):
-    monkeypatch.setattr("uavlib.missions.export._png", lambda plan: b"")
+    monkeypatch.setattr("uavplan.missions.export._png", lambda plan: b"")
 
 
 def planned(scenario):
-    return uavlib.solve(replace(scenario, origin=(47.3, 8.5)))
+    return uavplan.solve(replace(scenario, origin=(47.3, 8.5)))
 
 
 def assert_delivers(folder, flown, autopilot=None):
@@ -42,7 +42,7 @@ def assert_delivers(folder, flown, autopilot=None):
 def test_every_kind_of_flow_is_delivered(tmp_path, access, periodic, demand):
     ends = {"start": (-100, 50), "end": None if periodic else (600, 600)} if access != "dynamic" else {}
     scenario = make(FIELD, [(a, b, part * demand) for a, b, part in MIXED], periodic, access, **ends)
-    flown = uavlib.export(planned(scenario), tmp_path, laps=3)
+    flown = uavplan.export(planned(scenario), tmp_path, laps=3)
     assert flown.distance_m > 500
     assert_delivers(tmp_path, flown)
 
@@ -56,7 +56,7 @@ def test_random_missions_deliver(tmp_path, seed):
         flows = [replace(flow, rate_mbps=0.98 * error.share * flow.demand) for flow in scenario.flows]
         plan = planned(replace(scenario, flows=flows))
     autopilot = (None, None, "px4", "arducopter")[seed % 4]
-    flown = uavlib.export(plan, tmp_path, laps=1 + seed % 3, autopilot=autopilot)
+    flown = uavplan.export(plan, tmp_path, laps=1 + seed % 3, autopilot=autopilot)
     if scenario.periodic and plan.distance_m == 0:
         assert read_items(tmp_path)[-1].command == 17 and min(referee(flown)) > 0.999
     else:
@@ -64,31 +64,31 @@ def test_random_missions_deliver(tmp_path, seed):
 
 
 def test_the_replay_finds_a_shortfall_where_there_is_one(tmp_path):
-    uavlib.export(planned(make(FIELD, [(a, b, 900 * part) for a, b, part in MIXED])), tmp_path, autopilot="arducopter")
+    uavplan.export(planned(make(FIELD, [(a, b, 900 * part) for a, b, part in MIXED])), tmp_path, autopilot="arducopter")
     assert min(replay(tmp_path, "arducopter", speed_share=1.3)) < 0.97
     assert min(replay(tmp_path, "px4", by_clock=True)) < 0.97 and min(replay(tmp_path, "px4")) >= 1
 
 
 @pytest.mark.parametrize(
     ("autopilot", "speed_mps", "firmware"),
-    [(None, 12, 0), ("px4", 12, 12), ("arducopter", 20, 3), (uavlib.PX4(max_speed_mps=16), 16, 12)],
+    [(None, 12, 0), ("px4", 12, 12), ("arducopter", 20, 3), (uavplan.PX4(max_speed_mps=16), 16, 12)],
 )
 def test_a_fast_scenario_is_planned_again_at_a_speed_that_can_be_flown(
     tmp_path, caplog, autopilot, speed_mps, firmware
 ):
     plan = planned(make([(0, 0), (4000, 0), (4000, 3000)], [(name, "uav", 400) for name in "abc"]))
-    flown = uavlib.export(plan, tmp_path, autopilot=autopilot)
+    flown = uavplan.export(plan, tmp_path, autopilot=autopilot)
     assert f"planned again at {speed_mps} m/s" in caplog.text and f"again at {speed_mps} m/s" in flown.summary()
     assert run_items(read_items(tmp_path))[1] == pytest.approx(speed_mps, rel=0.03)
     assert json.loads((tmp_path / "mission.plan").read_text())["mission"]["firmwareType"] == firmware
     assert uavlib.load_plan(tmp_path / "plan.json").duration_s == plan.duration_s
-    ideal = uavlib.solve(replace(plan.scenario, uav=uavlib.Uav(max_speed_mps=speed_mps)))
+    ideal = uavplan.solve(replace(plan.scenario, uav=uavlib.Uav(max_speed_mps=speed_mps)))
     assert ideal.duration_s < flown.duration_s < 1.1 * ideal.duration_s
     assert len(read_items(tmp_path)) < 15
 
 
 def test_one_site_is_one_hold_of_whole_seconds(tmp_path):
-    flown = uavlib.export(planned(make([(0, 0)], [("a", "uav", 70_000.5 * OVERHEAD_MBPS)])), tmp_path)
+    flown = uavplan.export(planned(make([(0, 0)], [("a", "uav", 70_000.5 * OVERHEAD_MBPS)])), tmp_path)
     holds_s = [item.param1 for item in run_items(read_items(tmp_path))[0]]
     assert holds_s[0] == 65_535 and len(holds_s) == 2 and 70_001 <= sum(holds_s) == flown.duration_s < 70_500
 
@@ -96,7 +96,7 @@ def test_one_site_is_one_hold_of_whole_seconds(tmp_path):
 def test_only_a_wait_that_pays_for_its_stop_becomes_a_hold(tmp_path):
     scenario = replace(make([(1200, 0)], [("a", "uav", 9)], max_speed_mps=12), origin=(47, 8))
     x_m, time_s = [0, 600, 600, 1200, 1200, 1800], [0, 50, 51, 101, 131, 181]
-    uavlib.export(uavlib.Plan(scenario, time_s, x_m, np.zeros(6), np.ones((1, 5)), np.full((1, 5), 0.01)), tmp_path)
+    uavplan.export(uavlib.Plan(scenario, time_s, x_m, np.zeros(6), np.ones((1, 5)), np.full((1, 5), 0.01)), tmp_path)
     [hold_s] = [item.param1 for item in run_items(read_items(tmp_path))[0] if item.param1]
     assert 22 < hold_s < 30  # the stop itself takes the rest
 
@@ -105,7 +105,7 @@ def test_a_winding_path_of_ones_own_is_kept_and_fits_a_small_board(tmp_path, cap
     turns, seconds, ones = np.linspace(0, 120 * np.pi, 1501), np.linspace(0, 12_000, 1501), np.ones((1, 1500))
     scenario = replace(make([(0, 0)], [("a", "uav", 9)]), origin=(47, 8))
     plan = uavlib.Plan(scenario, seconds, 300 * np.cos(turns), 300 * np.sin(turns), ones, ones / 100)
-    flown = uavlib.export(plan, tmp_path, autopilot="arducopter")
+    flown = uavplan.export(plan, tmp_path, autopilot="arducopter")
     assert 200 < len(read_items(tmp_path)) <= 303 and not caplog.text
     assert flown.distance_m > 0.85 * plan.distance_m and flown.speed_mps.max() < 9.5
 
@@ -124,7 +124,7 @@ def test_limits_that_cannot_be_avoided_are_put_into_words():
 @pytest.mark.parametrize(("periodic", "demand"), [(False, 900), (True, 25)])
 def test_time_and_energy_run_from_take_off_to_landing(tmp_path, periodic, demand):
     plan = planned(make([(0, 0), (3000, 0)], [("a", "uav", demand), ("b", "uav", demand)], periodic, max_speed_mps=12))
-    flown = uavlib.export(plan, tmp_path, laps=4, autopilot="arducopter")
+    flown = uavplan.export(plan, tmp_path, laps=4, autopilot="arducopter")
     laps, power_w = 4 if periodic else 1, uavlib.Airframe().power_w
     home_s = 0 if periodic else flown.distance_m / 10 + 10 / 2.5 + 2.5
     vertical_s = 50 / 2.5 + 40 / 1.5 + 10 / 0.5
@@ -138,7 +138,7 @@ def test_time_and_energy_run_from_take_off_to_landing(tmp_path, periodic, demand
 
 def test_a_bad_autopilot_is_refused_before_anything_is_written(tmp_path):
     with pytest.raises(uavlib.InputError, match="autopilot must be one of"):
-        uavlib.export(uavlib.solve(make([(0, 0)], [("a", "uav", 9)])), tmp_path, autopilot="dji")
+        uavplan.export(uavplan.solve(make([(0, 0)], [("a", "uav", 9)])), tmp_path, autopilot="dji")
     assert not any(tmp_path.iterdir())
 
 
@@ -146,5 +146,5 @@ def test_a_loop_of_ones_own_that_misses_its_rates_is_planned_again(tmp_path, cap
     scenario = replace(make([(0, 0), (1500, 0)], [("a", "uav", 25), ("b", "uav", 25)], True), origin=(47, 8))
     halves = np.full((2, 2), 0.5)
     plan = uavlib.Plan(scenario, [0, 10, 20], [700, 800, 700], [0, 0, 0], halves, halves / 50)
-    assert_delivers(tmp_path, uavlib.export(plan, tmp_path))
+    assert_delivers(tmp_path, uavplan.export(plan, tmp_path))
     assert "the loop is planned again" in caplog.text

@@ -9,17 +9,17 @@ from scipy.linalg import null_space
 
 from uavlib import Airframe, LineOfSight, Radio
 from uavlib.channel import links_of, rate_mbps
-from uavlib.planner import rate
-from uavlib.planner.energy.power import PricedPower
-from uavlib.planner.joint import layout, skyline
-from uavlib.planner.joint.descent import advance
-from uavlib.planner.joint.flight import Flight, packed
-from uavlib.planner.joint.layout import lay_out
-from uavlib.planner.joint.merit import Duals, merit_of
-from uavlib.planner.joint.mesh import normalised
-from uavlib.planner.joint.newton import newton_step
-from uavlib.planner.joint.outcome import outcome_of
-from uavlib.planner.problem import ASSIGNED, DYNAMIC, FIXED, TIMESHARE, Units, problem_of, sorted_by_sender
+from uavplan.planner import rate
+from uavplan.planner.energy.power import PricedPower
+from uavplan.planner.joint import linear as layout
+from uavplan.planner.joint import linear as skyline
+from uavplan.planner.joint.descent import advance
+from uavplan.planner.joint.flight import Flight, packed
+from uavplan.planner.joint.linear import lay_out
+from uavplan.planner.joint.mesh import normalised
+from uavplan.planner.joint.newton import newton_step
+from uavplan.planner.joint.outcome import DualState, merit_of, outcome_of
+from uavplan.planner.problem import ASSIGNED, DYNAMIC, FIXED, TIMESHARE, Units, problem_of, sorted_by_sender
 
 ACCESS = {"dynamic": DYNAMIC, "fixed": FIXED, "time-shared": TIMESHARE, "assigned": ASSIGNED}
 KINDS = ["periodic", "one-time", "rigid", "hovering"]
@@ -49,9 +49,9 @@ def random_point(access, kind, seed=0, **channel):
     for budget in range(problem.budget.max() + 1):
         power[:, problem.budget == budget] = rng.dirichlet([3] * (problem.budget == budget).sum(), SLOTS)
     flight = Flight(rng.normal(0, 3, (len(pinned), 2)), pinned, ends, rng.uniform(1, 3, SLOTS), share, power, 0.3)
-    rows = problem.link_rows + len(problem.relays) * (SLOTS + 1)
+    constraints = problem.link_constraints + len(problem.relays) * (SLOTS + 1)
     products = (MU * rng.uniform(0.5, 2, shape) for shape in (SLOTS, share.shape, share.shape))
-    return problem, flight, Duals(rng.uniform(0.02, 0.1, rows), *products), rng.uniform(0.5, 2, rows)
+    return problem, flight, DualState(rng.uniform(0.02, 0.1, constraints), *products), rng.uniform(0.5, 2, constraints)
 
 
 def simpson(at):
@@ -97,15 +97,15 @@ class Dense:
         squared, curve = self.squared(knots), self.problem.curve
         if not len(curve):
             return simpson(squared)
-        rows = curve[np.searchsorted(curve[:, 0], squared.real, side="right") - 1]
-        gain = sum(rows[..., 1 + power] * (squared - rows[..., 0]) ** power for power in range(4))
+        constraints = curve[np.searchsorted(curve[:, 0], squared.real, side="right") - 1]
+        gain = sum(constraints[..., 1 + power] * (squared - constraints[..., 0]) ** power for power in range(4))
         return simpson(gain**-4) ** 0.25
 
     def cost(self, x):
         knots, duration, _, _ = self.variables(x)
         return self.slot_cost(self.lengths(knots), duration).sum()
 
-    def rows(self, x, period=None):
+    def constraints(self, x, period=None):
         problem, (knots, duration, share, power) = self.problem, self.variables(x)
         snr = problem.overhead_snr * power / self.loss(knots)
         met = duration[:, None] * share * np.log(1 + (snr if problem.access >= TIMESHARE else snr / (share + ~self.on)))
@@ -134,28 +134,31 @@ class Dense:
         budgets = self.problem.budget[:, None] == np.arange(self.problem.budget.max() + 1)
         return np.r_[share.sum(axis=1), (power * self.on @ budgets).ravel()]
 
-    def damped(self, x, duals):
+    def damped(self, x, dual_state):
         """What the damping multiplies, as a quadratic in x."""
         flight, (knots, duration, share, power) = self.flight, self.variables(x)
         a, b = (knots - flight.knots)[flight.ends].transpose(1, 0, 2)
         nearest = np.where(self.on, simpson(self.squared(flight.knots)), np.inf).min(axis=1)
         path = (duration - self.duration) ** 2 + self.problem.time_per_length * ((b - a) ** 2).sum(axis=1)
         path = path / self.duration + self.duration / nearest * (a**2 + b**2).sum(axis=1)
-        radio = duals.share[self.on] @ (share[self.on] / flight.share[self.on] - 1) ** 2
-        return (path.sum() + 10 * (radio + (duals.power * (power / flight.power - 1) ** 2).sum())) / 2
+        radio = dual_state.share[self.on] @ (share[self.on] / flight.share[self.on] - 1) ** 2
+        return (path.sum() + 10 * (radio + (dual_state.power * (power / flight.power - 1) ** 2).sum())) / 2
 
     def jacobian(self, function, at=0.0):
         """By complex steps, which are exact to rounding."""
         return np.array([function(at + 1e-30j * unit).imag * 1e30 for unit in np.eye(self.size)]).T
 
-    def step(self, duals, merit, damping):
+    def step(self, dual_state, merit, damping):
         """Δx, Δy, the merit function's slope, and whether the model has a minimum."""
-        z, period = np.r_[duals.wait, duals.share[self.on], duals.power[self.shared]], self.duration.sum()
+        z, period = (
+            np.r_[dual_state.wait, dual_state.share[self.on], dual_state.power[self.shared]],
+            self.duration.sum(),
+        )
 
         def lagrangian(x):
-            terms = self.cost(x) - z @ self.logs(x) - duals.prices @ self.rows(x, period)
-            terms -= np.maximum(duals.wait, MU)[self.problem.anchors] @ self.anchor_logs(x)
-            return terms + damping * self.damped(x, duals)
+            terms = self.cost(x) - z @ self.logs(x) - dual_state.duals @ self.constraints(x, period)
+            terms -= np.maximum(dual_state.wait, MU)[self.problem.anchors] @ self.anchor_logs(x)
+            return terms + damping * self.damped(x, dual_state)
 
         # Only changes that keep the sums at 1 are allowed, so work in a basis of those.
         basis, h = null_space(self.jacobian(self.sums)), 1e-5
@@ -163,34 +166,36 @@ class Dense:
         for i, j in zip(*np.triu_indices(len(hessian)), strict=True):
             ahead, behind = (lagrangian(size * basis[:, i] + 1e-30j * basis[:, j]).imag * 1e30 for size in (h, -h))
             hessian[i, j] = hessian[j, i] = (ahead - behind) / (2 * h)
-        rows = self.jacobian(self.rows) @ basis
+        constraints = self.jacobian(self.constraints) @ basis
         gradient = self.jacobian(lambda x: self.cost(x) - MU * (self.logs(x).sum() + self.anchor_logs(x).sum()))
-        gradient = gradient @ basis - merit.implied_prices @ rows
-        hessian += rows.T @ (rows / merit.regularisation[:, None])
+        gradient = gradient @ basis - merit.implied_duals @ constraints
+        hessian += constraints.T @ (constraints / merit.regularisation[:, None])
         change = np.linalg.solve(hessian, -gradient)
-        prices = merit.implied_prices - rows @ change / merit.regularisation - duals.prices
-        return basis @ change, prices, gradient @ change, np.linalg.eigvalsh(hessian).min() > 0
+        duals = merit.implied_duals - constraints @ change / merit.regularisation - dual_state.duals
+        return basis @ change, duals, gradient @ change, np.linalg.eigvalsh(hessian).min() > 0
 
 
-def of_cells(duals, on):
-    return duals._replace(share=duals.share[on], power=duals.power[on])
+def of_cells(dual_state, on):
+    return dual_state._replace(share=dual_state.share[on], power=dual_state.power[on])
 
 
-def assert_matches_dense(dense, duals, rho, damping, lay_out=lay_out):
+def assert_matches_dense(dense, dual_state, rho, damping, lay_out=lay_out):
     problem, flight, zero = dense.problem, packed(dense.flight), np.zeros(dense.size)
     now = outcome_of(problem, flight)
-    assert now.rows == pytest.approx(dense.rows(zero).real)
+    assert now.constraints == pytest.approx(dense.constraints(zero).real)
     log_sum = dense.logs(zero).sum() + dense.anchor_logs(zero).sum()
     assert (now.cost, now.log_sum) == pytest.approx((dense.cost(zero).real, log_sum.real))
 
-    merit = merit_of(now, duals.prices, rho, MU)
-    step = newton_step(problem, flight, of_cells(duals, dense.on), now, lay_out(problem, flight), merit, MU, damping)
-    change, prices, slope, is_minimum = dense.step(duals, merit, damping)
+    merit = merit_of(now, dual_state.duals, rho, MU)
+    step = newton_step(
+        problem, flight, of_cells(dual_state, dense.on), now, lay_out(problem, flight), merit, MU, damping
+    )
+    change, duals, slope, is_minimum = dense.step(dual_state, merit, damping)
     shares = {FIXED: step.share[: len(problem.demand)], ASSIGNED: []}.get(problem.access, step.share)
     moves, _, wider, louder = np.split(change, dense.cuts)
     waits = dense.jacobian(dense.logs)[:SLOTS] @ change
-    ours = np.r_[step.knots[~flight.pinned].ravel(), step.wait, shares, step.power[dense.shared[dense.on]], step.prices]
-    assert ours == pytest.approx(np.r_[moves, waits, wider, louder, prices], rel=1e-5, abs=1e-6)
+    ours = np.r_[step.knots[~flight.pinned].ravel(), step.wait, shares, step.power[dense.shared[dense.on]], step.duals]
+    assert ours == pytest.approx(np.r_[moves, waits, wider, louder, duals], rel=1e-5, abs=1e-6)
     assert not step.knots[flight.pinned].any()
     assert step.slope == pytest.approx(slope if is_minimum else np.nan, nan_ok=True)
     return is_minimum
@@ -199,44 +204,44 @@ def assert_matches_dense(dense, duals, rho, damping, lay_out=lay_out):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("access", ACCESS)
 def test_the_step_equals_a_dense_solve(access, kind):
-    problem, flight, duals, rho = random_point(access, kind, seed=KINDS.index(kind) + ACCESS[access])
-    assert assert_matches_dense(Dense(problem, flight), duals, rho, damping=0.7)
+    problem, flight, dual_state, rho = random_point(access, kind, seed=KINDS.index(kind) + ACCESS[access])
+    assert assert_matches_dense(Dense(problem, flight), dual_state, rho, damping=0.7)
 
 
 @pytest.mark.parametrize("kind", ["periodic", "one-time"])
 @pytest.mark.parametrize("access", ["dynamic", "time-shared"])
 def test_the_step_where_links_are_on_in_some_slots_only(access, kind):
-    problem, flight, duals, rho = random_point(access, kind)
+    problem, flight, dual_state, rho = random_point(access, kind)
     on = np.array([[1, 0, 1, 0, 0], [1, 1, 1, 1, 0], [0, 0, 0, 1, 0], [1, 1, 0, 0, 1], [0, 1, 0, 0, 1]])
     flight = normalised(problem, flight._replace(share=flight.share * on))
-    assert assert_matches_dense(Dense(problem, flight), duals, rho, 2.0)
+    assert assert_matches_dense(Dense(problem, flight), dual_state, rho, 2.0)
 
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("access", ["dynamic", "fixed"])
 def test_the_step_with_the_links_placed_first(access, kind, monkeypatch):
     monkeypatch.setattr(layout, "_links_go_first", lambda *_: True)
-    problem, flight, duals, rho = random_point(access, kind)
+    problem, flight, dual_state, rho = random_point(access, kind)
     # The uncompiled function sees the change, and keeps it out of the cache.
-    assert assert_matches_dense(Dense(problem, flight), duals, rho, 2.0, lay_out.py_func)
+    assert assert_matches_dense(Dense(problem, flight), dual_state, rho, 2.0, lay_out.py_func)
 
 
 def test_a_saddle_is_reported():
-    problem, flight, duals, rho = random_point("dynamic", "one-time")
-    assert not assert_matches_dense(Dense(problem, flight), duals._replace(prices=100 * duals.prices), rho, 0.0)
+    problem, flight, dual_state, rho = random_point("dynamic", "one-time")
+    assert not assert_matches_dense(Dense(problem, flight), dual_state._replace(duals=100 * dual_state.duals), rho, 0.0)
 
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("access", ACCESS)
 @pytest.mark.parametrize("seed", range(4))
 def test_the_slope_is_that_of_the_merit_function(access, kind, seed):
-    problem, flight, duals, rho = random_point(access, kind, seed)
-    flight, duals = packed(flight), of_cells(duals, flight.share > 0)
+    problem, flight, dual_state, rho = random_point(access, kind, seed)
+    flight, dual_state = packed(flight), of_cells(dual_state, flight.share > 0)
     now = outcome_of(problem, flight)
-    merit = merit_of(now, duals.prices, rho, MU)
-    step = newton_step(problem, flight, duals, now, lay_out(problem, flight), merit, MU, 3.0)
+    merit = merit_of(now, dual_state.duals, rho, MU)
+    step = newton_step(problem, flight, dual_state, now, lay_out(problem, flight), merit, MU, 3.0)
     ahead, behind = (outcome_of(problem, advance(problem, flight, step, size)) for size in (1e-5, -1e-5))
-    rise = merit_of(ahead, duals.prices, rho, MU).value - merit_of(behind, duals.prices, rho, MU).value
+    rise = merit_of(ahead, dual_state.duals, rho, MU).value - merit_of(behind, dual_state.duals, rho, MU).value
     assert step.slope < 0 and step.slope == pytest.approx(rise / 2e-5, rel=1e-6)
 
 
@@ -244,10 +249,10 @@ def test_the_slope_is_that_of_the_merit_function(access, kind, seed):
 @pytest.mark.parametrize("kind", ["periodic", "one-time"])
 def test_the_step_on_a_curve_with_anchors(access, kind):
     channel = {"path_loss_exponent": 2.3, "line_of_sight": LineOfSight(10, 0.6, 0.2)}
-    problem, flight, duals, rho = random_point(access, kind, **channel)
+    problem, flight, dual_state, rho = random_point(access, kind, **channel)
     anchors = np.arange(5) if access == "assigned" else np.array([0, 3, 3, 4, 1])
     problem = problem._replace(anchors=anchors, ranges=np.linspace(16, 20, 5))
-    assert assert_matches_dense(Dense(problem, flight), duals, rho, 3.0)
+    assert assert_matches_dense(Dense(problem, flight), dual_state, rho, 3.0)
 
 
 @pytest.mark.parametrize("access", ACCESS)
@@ -262,9 +267,9 @@ def test_the_step_for_least_energy(access):
         power_w = 79.86 * (1 + 3 * v**2 / 120**2) + 88.63 * induced + 0.5 * 0.6 * 1.225 * 0.05 * 0.503 * v**3
         return duration * np.where(v.real > slowest, power_w / least_w, 1)
 
-    problem, flight, duals, rho = random_point(access, "one-time")
+    problem, flight, dual_state, rho = random_point(access, "one-time")
     problem = problem._replace(power_curve=PricedPower(frame, top_mps).curve(top_mps))
-    assert assert_matches_dense(Dense(problem, flight, energy), duals, rho, 0.7)
+    assert assert_matches_dense(Dense(problem, flight, energy), dual_state, rho, 0.7)
 
 
 @pytest.mark.parametrize(
@@ -284,7 +289,7 @@ def test_the_planners_rate_is_the_checks(radio):
     assert units.position_m(problem.users) == pytest.approx(links.position_m[order])
     assert (order[problem.relays] == links.relays).all()
     power = 1.0 if radio.access == "tdma" else 0.6  # a link that takes turns has the whole of it
-    loss = float(rate.path_loss(problem, 1 + (250 / units.metres) ** 2))
+    loss = float(rate.relative_loss(problem, 1 + (250 / units.metres) ** 2))
     for k, link in enumerate(order):
         time = problem.demand[k] / (0.3 * rate.link_efficiency(problem, k, 0.3, power, loss))
         mbps = rate_mbps(scenario, 0.3, power * links.power_w[link], 250)

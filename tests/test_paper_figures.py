@@ -11,7 +11,8 @@ import uavlib
 from uavlib.paper.printed import PRINTED_TIMES
 from uavlib.paper.search import solve_paper
 from uavlib.paper.simulation import NAMES, fitted_layouts
-from uavlib.reproduction import statements
+from uavlib.reproduction import tables as statements
+from uavlib.routing.tours import path_length
 
 FIGURES = Path(__file__).parents[1] / "figures"
 ROW = np.array([(1000 * place, 0) for place in range(6)], float)  # s1, s2, s3, d1, d2, d3 along a line
@@ -38,19 +39,28 @@ def test_the_fit_finds_a_layout_itself_and_knows_what_is_left_free():
     assert len(free) == 3 and max(free) < 0.03  # 20 m in a direction that is not free would be some 0.4 s
 
 
-@pytest.mark.parametrize("case", [c for c in PRINTED_TIMES if c.figure not in ("4a", "7b")], ids=lambda c: c.figure)
-def test_the_method_comes_within_3_percent_of_the_paper(case):
-    """4a does not agree. 7b takes longer, and is left to the figures."""
-    plan = solve_paper(uavlib.paper_scenario(case.operation, case.demand), case.init)
-    assert plan.duration_s == pytest.approx(case.seconds, rel=0.03)
+@pytest.fixture(scope="module")
+def panels():
+    """Today's plans for Figures 3, 4, 6 and 7."""
+    return {c.figure: solve_paper(uavlib.paper_scenario(c.operation, c.demand), c.init) for c in PRINTED_TIMES}
 
 
-def test_the_committed_figures_agree_with_the_paper():
-    numbers = pd.read_csv(FIGURES / "comparison.csv")
-    assert ((numbers["ours"] / numbers["paper"] - 1).abs() <= 0.03).sum() >= len(numbers) - 2
-    said = pd.read_csv(FIGURES / "comparison_statements.csv")
-    rankings = said[said["statement"].str.contains("beats|far ahead")]
-    assert len(rankings) == 7 and rankings["holds"].all()
+@pytest.mark.parametrize("case", [c for c in PRINTED_TIMES if c.figure != "4a"], ids=lambda c: c.figure)
+def test_the_method_comes_within_3_percent_of_the_paper(case, panels):
+    assert panels[case.figure].duration_s == pytest.approx(case.seconds, rel=0.03)
+
+
+def test_the_committed_figures_show_what_the_code_gives(panels):
+    """To twice the tolerance of the search on T, since another processor rounds otherwise."""
+    numbers = pd.read_csv(FIGURES / "comparison.csv").set_index("quantity")["ours"]
+    for figure, plan in panels.items():
+        assert numbers.filter(like=f"Figure {figure}:").item() == pytest.approx(plan.duration_s, rel=0.01)
+        drawn = pd.read_csv(next(FIGURES.glob(f"fig{figure[0]}_*.csv"))).query(f"panel == '{figure[1]}'")
+        path_m = drawn.query("curve == 'final'")[["x_m", "y_m"]].to_numpy()
+        assert path_length(path_m) == pytest.approx(plan.distance_m, rel=0.03)
+    said = pd.read_csv(FIGURES / "comparison_statements.csv").set_index("statement")["holds"]
+    rankings = [each for each in statements.STATEMENTS if "beats" in each.text or "far ahead" in each.text]
+    assert rankings and all(each.holds(panels) and said[each.text] for each in rankings)
 
 
 def test_visits_are_found_between_knots_and_counted_again_only_after_leaving():

@@ -9,13 +9,13 @@ from helpers import OVERHEAD_MBPS, make, referee
 from scipy.optimize import minimize_scalar
 
 import uavlib
+import uavplan
 from uavlib.channel import rate_mbps
 from uavlib.paper.model import TIE_BREAK, Slots, allocate, move, rate_tangent
-from uavlib.paper.root import Trial, least_duration_s
-from uavlib.paper.search import Rule, alternate
+from uavlib.paper.search import Rule, Trial, alternate, least_duration_s
 from uavlib.paper.starts import start_path, visiting_order
 from uavlib.routing.disks import disk_waypoints
-from uavlib.routing.nodes import path_length
+from uavlib.routing.tours import path_length
 from uavlib.solvers import conic
 from uavlib.solvers.template import Template
 
@@ -89,7 +89,10 @@ def test_a_result_depends_neither_on_earlier_solves_nor_on_other_threads():
 @pytest.mark.parametrize("case", CASES)
 def test_the_compiled_problems_give_what_cvxpy_gives_afresh(case, monkeypatch):
     slots, start = begin(*case)
-    compiled = alternate(slots, start, rule=Rule(0, 2)).history
+    with monkeypatch.context() as patch:
+        patch.setattr("uavlib.solvers.template.mosek_works", lambda: False)
+        patch.setattr("uavlib.solvers.template.solve_conic", lambda *_: pytest.fail("it was compiled afresh"))
+        compiled = alternate(slots, start, rule=Rule(0, 2)).history
     monkeypatch.setattr(Template, "_solve_compiled", lambda *_: False)  # as with MOSEK, or after a failure
     assert alternate(slots, start, rule=Rule(0, 2)).history == pytest.approx(compiled, rel=1e-3)
 
@@ -167,7 +170,7 @@ def test_edge_cases_work_and_report_what_is_delivered(points, ends, periodic):
     scenario = make(
         points, [(a, b, (18 if periodic else 400) / (1 + ("uav" not in (a, b)))) for a, b in ends], periodic
     )
-    plan = uavlib.solve(scenario, method="paper")
+    plan = uavplan.solve(scenario, method="paper")
     assert min(referee(plan)) > 0.98 and plan.check().delivered == pytest.approx(referee(plan), abs=1e-3)
     assert plan.details["eta"][-1] >= 1 and plan.lower_bound_s <= plan.duration_s
     assert ("MOSEK" if conic.mosek_works() else "CLARABEL") in plan.solver
@@ -177,8 +180,8 @@ def test_edge_cases_work_and_report_what_is_delivered(points, ends, periodic):
 
 @pytest.mark.parametrize(("operation", "init"), [("periodic", "tsp"), ("one-time", "pdp")])
 def test_the_default_start_is_the_papers_proposal_and_the_joint_planner_beats_it(operation, init):
-    plan = uavlib.solve(uavlib.paper_scenario(operation, 5.5 if operation == "periodic" else 1000), method="paper")
-    assert plan.details["init"] == init and uavlib.solve(plan.scenario).duration_s < plan.duration_s
+    plan = uavplan.solve(uavlib.paper_scenario(operation, 5.5 if operation == "periodic" else 1000), method="paper")
+    assert plan.details["init"] == init and uavplan.solve(plan.scenario).duration_s < plan.duration_s
 
 
 @pytest.mark.parametrize("noise", [0, 0.02, None], ids=["smooth", "noisy", "no estimate"])
@@ -237,26 +240,26 @@ def test_each_part_of_the_stopping_rule_acts():
 )
 def test_options_that_the_method_lacks_are_refused_by_name(options, name):
     with pytest.raises(uavlib.InputError, match=name):
-        uavlib.solve(make([(0, 0)], [("a", "uav", 1)], **options), method="paper")
+        uavplan.solve(make([(0, 0)], [("a", "uav", 1)], **options), method="paper")
 
 
 def test_no_fly_zones_are_refused_by_name():
     scenario = replace(make([(0, 0)], [("a", "uav", 1)]), no_fly=(uavlib.CircleZone(500, 0, 100),))
     with pytest.raises(uavlib.InputError, match="no_fly"):
-        uavlib.solve(scenario, method="paper")
+        uavplan.solve(scenario, method="paper")
 
 
 @pytest.mark.parametrize("channel", [{"path_loss_exponent": 2.5}, {"gain_db_by_distance": ((0, -80), (9, -90))}])
 def test_other_channels_are_refused_by_name(channel):
     scenario = replace(make([(0, 0)], [("a", "uav", 1)]), radio=uavlib.Radio(**channel))
     with pytest.raises(uavlib.InputError, match=f"radio.{next(iter(channel))}"):
-        uavlib.solve(scenario, method="paper")
+        uavplan.solve(scenario, method="paper")
 
 
 def test_an_impossible_rate_is_refused_before_any_search(monkeypatch):
     monkeypatch.setattr("uavlib.paper.search.alternate", pytest.fail)
     with pytest.raises(uavlib.InfeasibleError, match="largest share"):
-        uavlib.solve(uavlib.paper_scenario("periodic", 30), method="paper")
+        uavplan.solve(uavlib.paper_scenario("periodic", 30), method="paper")
 
 
 def test_a_failing_solver_is_retried_and_then_named(monkeypatch):

@@ -18,9 +18,11 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import uavlib
-from uavlib.reproduction import cache, chain
-from uavlib.reproduction.chain import reproduce
-from uavlib.reproduction.figure_folder import FigureFolder
+from uavlib.paper.simulation import CURVES
+from uavlib.reproduction import cache
+from uavlib.reproduction.figures import FigureFolder
+from uavplan.reproduction import chain
+from uavplan.reproduction.chain import reproduce
 
 ROOT = Path(__file__).parents[1]
 SCRIPTS = sorted((ROOT / "notebooks").glob("[0-9]*.py"))
@@ -89,16 +91,23 @@ def test_the_notebooks_that_ask_for_the_curves_are_tagged(script):
     )
 
 
-def test_the_papers_notebooks_do_not_load_the_joint_planner():
-    """Their imports, and a solve, in a new process. None of them asks for a name that loads lazily."""
-    sources = [script.read_text(encoding="utf-8") for script in SCRIPTS[:5]]
-    assert not re.search(r"uavlib\.(solve|export|load_s|run_study)\w*\(", "".join(sources))
-    imports = [line for source in sources for line in re.findall(r"^(?:from|import) \w.*", source, re.MULTILINE)]
-    solve = "search.solve_paper(uavlib.paper_scenario(), None, 20, 0.2)"
-    code = "\n".join([*imports, solve, "import sys; print(*sys.modules)"])
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert "uavlib.paper.model" in loaded
-    assert not [name for name in loaded if name.startswith(("uavlib.planner", "uavlib.missions", "uavlib.sites"))]
+BLOCK = "import sys\nsys.modules.update(dict.fromkeys(['uavplan', 'numba', 'pyproj']))\n"
+
+
+def test_the_papers_method_needs_neither_uavplan_nor_numba_nor_pyproj():
+    code = BLOCK + "import uavlib\nprint(uavlib.solve_paper(uavlib.paper_scenario('one-time', 300), 'pdp').summary())"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert "Duration 14" in done.stdout, done.stderr
+
+
+def test_nor_do_the_papers_notebooks(tmp_path):
+    """One process solves everything, so that no worker escapes the block."""
+    (tmp_path / "source").mkdir()
+    for script in SCRIPTS[: chain.PAPER_NOTEBOOKS]:
+        blocked = script.read_text(encoding="utf-8").replace("\n# %%", f"\n# %%\n{BLOCK}\n# %%", 1)
+        (tmp_path / "source" / script.name).write_text(blocked.replace(chain.NEEDS_CURVES, "own"), encoding="utf-8")
+    reproduce(tmp_path, quick=True, jobs=1, source=tmp_path / "source")
+    assert (tmp_path / "figures" / "fig8_time_vs_data.pdf").exists()
 
 
 @pytest.mark.parametrize("folder", ["", "notebooks"])
@@ -136,7 +145,7 @@ def test_set_up_falls_back_to_unpinned_versions_with_a_notice(tmp_path, monkeypa
     monkeypatch.setattr(run.subprocess, "run", pip)
     assert run.main(["setup"]) == 0
     assert [("install" in command, "--constraint" in command) for command in commands[:2]] == [(1, 1), (1, 0)]
-    assert commands[2][-1] == "uavlib.planner.warm_up"
+    assert commands[2][-1] == "uavplan.warm_up"
     said = capsys.readouterr().out
     assert "pinned versions could not be installed" in said and "activate" in said
 
@@ -153,8 +162,10 @@ def test_solves_are_cached_by_their_inputs(tmp_path, monkeypatch):
         bench.paper_plans([(scenario, "pdp")])
 
 
-def test_the_committed_figures_are_from_a_full_run():
-    assert json.loads((ROOT / "figures" / "record.json").read_text())["coarse"] is False
+def test_the_committed_figures_are_from_a_full_run_with_todays_settings():
+    record = json.loads((ROOT / "figures" / "record.json").read_text())
+    today = cache.PlanCache().settings | {"layout_m": uavlib.paper_layout().tolist(), "curves": CURVES}
+    assert record["coarse"] is False and record["parameters"] == json.loads(json.dumps(today))
     for number in range(1, 9):
         assert {".png", ".pdf"} <= {path.suffix for path in (ROOT / "figures").glob(f"fig{number}_*")}
 
@@ -172,10 +183,8 @@ def test_the_pins_and_the_conda_file_agree_with_pyproject():
 def test_the_wheel_carries_the_notebooks_and_data(tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     names = set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())
-    needed = [f"notebooks/{script.name}" for script in SCRIPTS]
-    assert {
-        f"uavlib/{name}" for name in [*needed, "data/layouts.json", "data/claims/results.csv", "widgets/canvas.js"]
-    } <= names
+    needed = [f"notebooks/{script.name}" for script in SCRIPTS] + ["data/claims/results.csv", "widgets/canvas.js"]
+    assert {"uavlib/data/layouts.json", *(f"uavplan/{name}" for name in needed)} <= names
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/studies.md", "docs/channels.md", "docs/your-own-path.md"])

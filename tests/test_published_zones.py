@@ -11,6 +11,7 @@ from matplotlib.path import Path
 from zone_helpers import least_distance_m
 
 import uavlib
+import uavplan
 from uavlib import InputError, PolygonZone
 
 ORIGIN = (52.0, 5.0)
@@ -65,16 +66,16 @@ def national():
 
 def test_far_zones_are_left_out_whatever_is_wrong_with_them(saved, tmp_path):
     rings_m, features = national()
-    scenario = uavlib.with_zones(FIELD, saved(*features))
+    scenario = uavplan.with_zones(FIELD, saved(*features))
     assert len(scenario.no_fly) == 1 and f"1 near the field and {len(features) - 1} left out" in scenario.source
-    flown = uavlib.export(uavlib.solve(scenario), tmp_path / "out")
+    flown = uavplan.export(uavplan.solve(scenario), tmp_path / "out")
     assert least_distance_m(list(map(PolygonZone, rings_m)), flown.path_m, step_m=5) > 4.9
     assert len(json.loads((tmp_path / "out" / "mission.plan").read_text())["geoFence"]["polygons"]) == 1
 
 
 def test_a_path_through_a_zone_that_was_left_out_fails_the_check(saved, tmp_path):
-    scenario = uavlib.with_zones(FIELD, saved(polygon(ring(0, 2e4, 500))))
-    uavlib.plan_along(scenario, [0, 2000, 4000], [(-900, 0), (0, 2e4), (900, 0)]).save(tmp_path / "plan.json")
+    scenario = uavplan.with_zones(FIELD, saved(polygon(ring(0, 2e4, 500))))
+    uavplan.plan_along(scenario, [0, 2000, 4000], [(-900, 0), (0, 2e4), (900, 0)]).save(tmp_path / "plan.json")
     assert not scenario.no_fly
     assert (
         "leaves the area for which the no-fly zones were read"
@@ -84,30 +85,30 @@ def test_a_path_through_a_zone_that_was_left_out_fails_the_check(saved, tmp_path
 
 def test_load_zones_covers_what_it_leaves_out(saved):
     rings_m, features = national()
-    zones = uavlib.load_zones(saved(*features), ORIGIN)
+    zones = uavplan.load_zones(saved(*features), ORIGIN)
     assert covered(zones, np.vstack(rings_m)).all()
-    assert uavlib.solve(replace(FIELD, no_fly=zones)).distance_m < 1950
+    assert uavplan.solve(replace(FIELD, no_fly=zones)).distance_m < 1950
 
 
 def test_the_way_around_a_long_wall_knows_the_zones_at_its_ends(saved):
     wall, beyond = [(-50, -3e4), (50, -3e4), (50, 8000), (-50, 8000)], ring(0, 8600, 700)
-    scenario = uavlib.with_zones(FIELD, saved(polygon(wall), polygon(beyond), polygon(ring(9e4, 0, 500))))
-    path_m = uavlib.solve(scenario).path_m
+    scenario = uavplan.with_zones(FIELD, saved(polygon(wall), polygon(beyond), polygon(ring(9e4, 0, 500))))
+    path_m = uavplan.solve(scenario).path_m
     assert len(scenario.no_fly) == 2 and least_distance_m([PolygonZone(wall), PolygonZone(beyond)], path_m) > -0.05
 
 
 def test_a_near_line_and_too_many_zones_in_the_field_are_refused(saved):
     with pytest.raises(InputError, match=r"feature 2 \('Border'\) is a line that does not close"):
-        uavlib.with_zones(FIELD, saved(polygon(ring(0, 0, 50)), line([(0, 900), (500, 900)])))
+        uavplan.with_zones(FIELD, saved(polygon(ring(0, 0, 50)), line([(0, 900), (500, 900)])))
     with pytest.raises(InputError, match="more than the limit of 200 zones lie in the field"):
-        uavlib.with_zones(FIELD, saved(*(polygon(ring(x_m, 0, 2)) for x_m in np.linspace(-800, 800, 201))))
+        uavplan.with_zones(FIELD, saved(*(polygon(ring(x_m, 0, 2)) for x_m in np.linspace(-800, 800, 201))))
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_a_ring_that_crosses_itself_covers_all_that_it_winds_around(saved, caplog, seed):
     rng = np.random.default_rng(seed)
     corners_m, points_m = rng.uniform(-500, 500, (9, 2)), rng.uniform(-500, 500, (2000, 2))
-    zones = uavlib.with_zones(FIELD, saved(polygon(corners_m, name="Knot"))).no_fly
+    zones = uavplan.with_zones(FIELD, saved(polygon(corners_m, name="Knot"))).no_fly
     seen = (corners_m @ [1, 1j]) - (points_m @ [1, 1j])[:, None]
     windings = np.angle(np.roll(seen, -1, axis=1) / seen).sum(axis=1) / (2 * np.pi)
     assert covered(zones, points_m[abs(windings) > 0.5]).all() and not covered(zones, points_m).all()
@@ -115,23 +116,23 @@ def test_a_ring_that_crosses_itself_covers_all_that_it_winds_around(saved, caplo
 
 
 def test_a_hole_is_filled_unless_the_field_lies_in_it(saved, caplog):
-    [zone] = uavlib.with_zones(FIELD, saved(polygon(ring(0, 0, 500), ring(0, 0, 200)))).no_fly
+    [zone] = uavplan.with_zones(FIELD, saved(polygon(ring(0, 0, 500), ring(0, 0, 200)))).no_fly
     assert covered([zone], [(0, 0)]).all() and "filled the holes" in caplog.text
 
-    scenario = uavlib.with_zones(FIELD, saved(polygon(ring(0, 0, 3000), ring(0, 0, 1500))))
-    assert covered(scenario.no_fly, ring(0, 0, 2000, 360)).all() and uavlib.solve(scenario).distance_m < 1801
+    scenario = uavplan.with_zones(FIELD, saved(polygon(ring(0, 0, 3000), ring(0, 0, 1500))))
+    assert covered(scenario.no_fly, ring(0, 0, 2000, 360)).all() and uavplan.solve(scenario).distance_m < 1801
     # Straight north is where it was cut, and no path may slip through there.
     assert min(zone.clearance_m(np.array([(0.0, 0), (0, 4000)]))[0] for zone in scenario.no_fly) < -0.5
 
 
 def test_a_second_ring_outside_the_first_is_a_zone_too(saved):
-    zones = uavlib.with_zones(FIELD, saved(polygon(ring(0, 0, 200), ring(0, 900, 200)))).no_fly
+    zones = uavplan.with_zones(FIELD, saved(polygon(ring(0, 0, 200), ring(0, 900, 200)))).no_fly
     assert covered(zones, [(0, 0), (0, 900)]).all()
 
 
 def test_too_many_corners_are_simplified_outwards_and_finely_near_the_field(saved, caplog):
     rings_m = [ring(0, 0, 300, 5000), ring(0, 20_500, 20_000, 20_000, ripple=0.004), ring(0, -600, 90, 6)]
-    zones = uavlib.with_zones(FIELD, saved(*map(polygon, rings_m))).no_fly
+    zones = uavplan.with_zones(FIELD, saved(*map(polygon, rings_m))).no_fly
     assert sum(len(zone.corners_m) for zone in zones) <= 2000 and "simplified the outline outwards" in caplog.text
     for zone, given_m in zip(zones, rings_m, strict=True):
         assert covered([zone], given_m[::7]).all()
@@ -141,7 +142,7 @@ def test_too_many_corners_are_simplified_outwards_and_finely_near_the_field(save
 
 
 def test_flags_move_the_field_before_a_scenarios_zones_are_chosen(saved, tmp_path):
-    from uavlib.cli import main
+    from uavplan.cli import main
 
     saved(polygon(ring(0, 0, 100)), polygon(ring(10_000, 0, 300)))
     (tmp_path / "field.toml").write_text(
@@ -150,6 +151,6 @@ def test_flags_move_the_field_before_a_scenarios_zones_are_chosen(saved, tmp_pat
     )
     lon, lat = degrees([(11_000, 0)])[0]
     flags = ["--start", f"{lat},{lon}", "--max-speed-mps", "12", "--out", str(tmp_path / "out")]
-    assert len(uavlib.load_scenario(tmp_path / "field.toml").no_fly) == 1
+    assert len(uavplan.load_scenario(tmp_path / "field.toml").no_fly) == 1
     assert main(["plan", str(tmp_path / "field.toml"), *flags]) == 0
     assert len(uavlib.load_plan(tmp_path / "out" / "plan.json").scenario.no_fly) == 2

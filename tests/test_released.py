@@ -1,4 +1,4 @@
-"""Programs written against release 0.1.0, and code copied from its notebooks, keep working."""
+"""Programs written against either release, and code copied from its notebooks, keep working."""
 
 import importlib
 import inspect
@@ -11,7 +11,7 @@ import pytest
 
 import uavlib
 
-# Every name that the release's notebooks import, with the arguments that it took, in their order.
+# Every name that the first release's notebooks import, with the arguments that it took, in their order.
 IMPORTED = {
     "channel": {"rate_mbps": "scenario share power_w ground_m", "reference_snr": "radio"},
     "experiments": {
@@ -89,10 +89,56 @@ PUBLIC = {
 }
 
 
-@pytest.mark.parametrize("module", ["", *IMPORTED])
-def test_released_names_take_the_same_arguments(module):
+# What the second release added to those.
+AUTOPILOT = "max_speed_mps acceleration_mps2 jerk_mps3 radius_m climb_mps descent_mps landing_mps return_mps"
+ADDED = {
+    "": {
+        "ArduCopter": AUTOPILOT,
+        "CircleZone": "x_m y_m radius_m margin_m",
+        "Fleet": "scenario rules sorties",
+        "LineOfSight": "a b kappa",
+        "PX4": AUTOPILOT,
+        "Plan": PUBLIC["Plan"] + " objective airframe deadline_s lower_bound_wh",
+        "PolygonZone": "corners_m margin_m",
+        "Radio": PUBLIC["Radio"]
+        + " path_loss_exponent snr_gap_db line_of_sight gain_db_by_distance rate_mbps_by_distance",
+        "Scenario": PUBLIC["Scenario"] + " source no_fly",
+        "Sortie": "uav start_s plan flows hold_s",
+        "export": "plan out laps autopilot clearance_m",
+        "fly": "waypoints_m holds_s speed_mps autopilot",
+        "load_fleet": "path",
+        "load_zones": "path origin",
+        "over_ground": "scenario ground",
+        "plan_along": "scenario time_s path_m",
+        "run_study": PUBLIC["run_study"] + " radio objective airframe deadline_s",
+        "solve": "scenario method init previous objective airframe deadline_s effort",
+        "solve_fleet": "scenario uavs battery_wh swap_s separation_m effort airframe autopilot clearance_m",
+    },
+    "paper.model": {"move": "slots path allocation tie_break"},
+    "paper.printed": dict.fromkeys(
+        ["AGREES", "PRINTED_RATE_LIMIT_MBPS", "PRINTED_ROUTES", "PRINTED_SECONDS_PER_100_MBIT", "PRINTED_TIMES"]
+    ),
+    "paper.search": {
+        "Rule": "eta_tolerance most_rounds most_moves tie_break",
+        "alternate": "slots start enough rule",
+        "solve_paper": "scenario init most_slots tolerance rule",
+    },
+    "paper.simulation": {"CURVES": None, "fitted_layouts": "", "random_layout": "seed number"},
+    "planner.bounds": {"radio_limit": "scenario prices"},
+    "reproduction.cache": {"PlanCache": "out quick jobs"},
+    "reproduction.figure_folder": {"FigureFolder": "out quick", "output_root": "out quick"},
+    "reproduction.statements": {"visits": "plan"},
+    "reproduction.style": {"LOOKS": None, "use_style": ""},
+    "reproduction.tables": {"panels": "plans", "statements": "plans"},
+    "routing.cp_optimizer": {"executable": ""},
+    "solvers.conic": {"solve_conic": "problem name precise"},
+}
+
+
+@pytest.mark.parametrize(("module", "names"), [("", PUBLIC), *IMPORTED.items(), *ADDED.items()])
+def test_released_names_take_the_same_arguments(module, names):
     home = importlib.import_module(f"uavlib.{module}") if module else uavlib
-    for name, arguments in IMPORTED.get(module, PUBLIC).items():
+    for name, arguments in names.items():
         found = getattr(home, name)
         if arguments is not None:
             signature, old = inspect.signature(found), arguments.split()

@@ -8,9 +8,10 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 
 from uavlib import InputError, shortest_route
 from uavlib.routing import cp_optimizer
-from uavlib.routing.anneal import annealed_tour
 from uavlib.routing.disks import disk_waypoints, smallest_radius
-from uavlib.routing.nodes import distances, spanning_tree, tour_form
+from uavlib.routing.tours import distances, tour_form
+from uavplan.planner.annealing import annealed_tour
+from uavplan.planner.bounds.geometry import spanning_tree
 
 needs_cplex = pytest.mark.skipif(cp_optimizer.executable() is None, reason="the cplex extra is not installed")
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import uavlib
+import uavplan
 from uavlib import Flow, InputError, Radio, Uav, User
 from uavlib.scenario.file import scenario_to_dict
 
@@ -15,7 +16,7 @@ TOML = (SAMPLES / "scenario-v1.toml").read_text()
 
 def load(tmp_path, text, name="field.toml"):
     (tmp_path / name).write_bytes(text.encode() if isinstance(text, str) else text)
-    return uavlib.load_scenario(tmp_path / name)
+    return uavplan.load_scenario(tmp_path / name)
 
 
 def test_the_version_1_scenario_opens_whole(tmp_path):

@@ -23,7 +23,7 @@ from site_files import (
     zipped,
 )
 
-from uavlib.sites.scenarios import is_scenario
+from uavplan.sites.scenarios import is_scenario
 
 SHEET = [("name", "lat", "lon"), *SITES]
 FENCE = "<Placemark><name>Fence</name><LineString><coordinates>6,52 7,53</coordinates></LineString></Placemark>"

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 from pyproj import Geod
 
-from uavlib import Flow, InputError, load_sites
+from uavlib import Flow, InputError
+from uavplan import load_sites
 
 CLEAN = "name,lat,lon\nMühle,52.25,-6.125\nCafé,52.2625,-6.1\n"
 METRES = "name,x,y\na,181072.5,333611\nb,181025,333558.25\n"

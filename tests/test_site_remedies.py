@@ -8,7 +8,7 @@ from pyproj import Transformer
 from site_files import FIELD, SITES, geojson, lies_at, read, refusal, text, warnings_of
 
 import uavlib
-from uavlib.cli import main
+from uavplan.cli import main
 
 SWAPPED = [(name, lon, lat) for name, lat, lon in SITES]
 SYDNEY = [("a", -33.8612, 151.2111), ("b", -33.8701, 151.2003)]

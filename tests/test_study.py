@@ -13,11 +13,12 @@ import pandas as pd
 import pytest
 
 import uavlib
-from uavlib.cli import main
+import uavplan
 from uavlib.paper.simulation import random_layout
-from uavlib.reproduction import claims
+from uavplan.cli import main
+from uavplan.study import claims
 
-study = partial(uavlib.run_study, methods=["joint"], quick=True, jobs=1, progress=False)
+study = partial(uavplan.run_study, methods=["joint"], quick=True, jobs=1, progress=False)
 COMMAND = [sys.executable, "-m", "uavlib", "study", "--layouts", "40", "--methods", "joint", "--quick", "--out"]
 
 
@@ -69,7 +70,7 @@ def test_a_lost_local_worker_is_reported_and_made_good(tmp_path):
     def fragile(scenario):
         if scenario.periodic and fuse.exists():
             os._exit(1)
-        return uavlib.solve(scenario)
+        return uavplan.solve(scenario)
 
     with pytest.raises(uavlib.UavlibError, match="worker was lost"):
         study(tmp_path / "out", 2, methods=[fragile], jobs=2)
@@ -93,11 +94,11 @@ def test_own_starts_and_methods_are_checked_and_ranked(tmp_path):
         return scenario.positions_m.mean(axis=0, keepdims=True)
 
     def leisurely(scenario):
-        plan = uavlib.solve(scenario)
+        plan = uavplan.solve(scenario)
         return replace(plan, time_s=plan.time_s * 1000)
 
     def cheat(scenario):
-        return uavlib.solve(scenario.with_demand(1))
+        return uavplan.solve(scenario.with_demand(1))
 
     def broken(scenario):
         raise ZeroDivisionError("=oops")
@@ -112,7 +113,7 @@ def test_own_starts_and_methods_are_checked_and_ranked(tmp_path):
 
 def test_a_folder_with_another_study_is_refused(tmp_path, capsys):
     def scaled(scenario, by):
-        return uavlib.solve(scenario.with_demand(by))
+        return uavplan.solve(scenario.with_demand(by))
 
     study(tmp_path, 1, methods=[partial(scaled, by=1)])
     before = (tmp_path / "results.csv").read_bytes()
@@ -136,7 +137,7 @@ def test_bad_options_are_named_and_write_nothing(tmp_path, options):
 def test_a_version_1_study_opens_whole(tmp_path, monkeypatch):
     sample = Path(__file__).parent / "samples" / "study-v1"
     shutil.copytree(sample, tmp_path / "out")
-    monkeypatch.setattr("uavlib.study.cases.run_case", pytest.fail)
+    monkeypatch.setattr("uavplan.study.cases.run_case", pytest.fail)
     assert study(tmp_path / "out", 2, rates_mbps=[2, 20])["status"].tolist() == ["ok", "infeasible", "ok"] * 2
     assert (tmp_path / "out" / "results.csv").read_text() == (sample / "results.csv").read_text()
 
@@ -172,14 +173,14 @@ def test_a_version_1_study_resumes_with_its_own_columns(tmp_path):
 
 def test_a_study_of_energy_ranks_by_it_and_holds_everyone_to_the_radio_and_the_deadline(tmp_path):
     def fastest(scenario):
-        return uavlib.solve(scenario)
+        return uavplan.solve(scenario)
 
     def dawdling(scenario):
-        plan = uavlib.solve(scenario)
+        plan = uavplan.solve(scenario)
         return replace(plan, time_s=plan.time_s * 1000)
 
     def free_space(scenario):
-        return uavlib.solve(replace(scenario, radio=uavlib.Radio()))
+        return uavplan.solve(replace(scenario, radio=uavlib.Radio()))
 
     radio, airframe = uavlib.Radio(snr_gap_db=7), uavlib.Airframe(drag_ratio=0.5)
     aim = {"objective": "energy", "airframe": airframe, "deadline_s": 5000}
@@ -187,7 +188,7 @@ def test_a_study_of_energy_ranks_by_it_and_holds_everyone_to_the_radio_and_the_d
     assert table["status"].tolist() == ["ok", "ok", "fails check", "fails check"] and "deadline" in table["cause"][2]
     assert table["rank"][:2].tolist() == [1, 2] and table["duration_s"][0] > table["duration_s"][1]
     scenario = replace(uavlib.paper_scenario("one-time", 300, random_layout(0, 0)), radio=radio)
-    plan = uavlib.solve(scenario, **aim)
+    plan = uavplan.solve(scenario, **aim)
     expected = [plan.energy_wh(), plan.lower_bound_wh, fastest(scenario).energy_wh(airframe)]
     assert [table["energy_wh"][0], table["lower_bound_wh"][0], table["energy_wh"][1]] == pytest.approx(expected, 1e-4)
 
@@ -195,7 +196,7 @@ def test_a_study_of_energy_ranks_by_it_and_holds_everyone_to_the_radio_and_the_d
 def test_a_version_2_study_opens_whole_and_only_with_its_own_setting(tmp_path, monkeypatch, capsys):
     sample = Path(__file__).parent / "samples" / "study-v2"
     shutil.copytree(sample, tmp_path / "out")
-    monkeypatch.setattr("uavlib.study.cases.run_case", pytest.fail)
+    monkeypatch.setattr("uavplan.study.cases.run_case", pytest.fail)
     command = ["study", "--quick", "--out", str(tmp_path / "out"), "--objective", "energy"]
     assert main([*command, "--line-of-sight", "10,0.6,0.2"]) == 0 and "median energy (Wh)" in capsys.readouterr().out
     assert (tmp_path / "out" / "results.csv").read_text() == (sample / "results.csv").read_text()

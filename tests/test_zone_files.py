@@ -12,6 +12,7 @@ from helpers import make
 from zone_helpers import box
 
 import uavlib
+import uavplan
 from uavlib import CircleZone, InputError
 from uavlib.scenario.file import scenario_from_dict, scenario_to_dict
 
@@ -49,7 +50,7 @@ def fence(inclusion=False):
 def loaded(tmp_path, text, encoding="utf-8"):
     (tmp_path / "zones").write_text(text, encoding=encoding)
     (tmp_path / "field.toml").write_text(TOML + 'no_fly = "zones"')
-    return uavlib.load_scenario(tmp_path / "field.toml").no_fly
+    return uavplan.load_scenario(tmp_path / "field.toml").no_fly
 
 
 UTM_RING = [pyproj.Transformer.from_crs(4326, 32632, always_xy=True).transform(*corner) for corner in RING]
@@ -76,9 +77,9 @@ def test_kmz_a_projected_file_and_inline_degrees(tmp_path):
         archive.writestr("doc.kml", FILES["kml"])
     (tmp_path / "inline.toml").write_text(TOML + f"no_fly = [{{corners = {LAT_LON}}}]")
     for zones in (
-        uavlib.load_zones(tmp_path / "zones.kmz", ORIGIN),
+        uavplan.load_zones(tmp_path / "zones.kmz", ORIGIN),
         loaded(tmp_path, geojson(feature("Polygon", [UTM_RING]), crs={"properties": {"name": "EPSG:32632"}})),
-        uavlib.load_scenario(tmp_path / "inline.toml").no_fly,
+        uavplan.load_scenario(tmp_path / "inline.toml").no_fly,
     ):
         assert np.array(zones[-1].corners_m) == pytest.approx(np.array(RING_M), abs=0.1)
 
@@ -172,7 +173,7 @@ def test_the_formats_of_european_authorities(tmp_path):
         circle, polygon = loaded(tmp_path, text)
         assert (circle.x_m, circle.y_m, circle.radius_m) == pytest.approx((0, 0, 30), abs=1e-6)
         assert np.array(polygon.corners_m) == pytest.approx(np.array(RING_M), abs=0.1)
-    source = uavlib.load_scenario(tmp_path / "field.toml").source
+    source = uavplan.load_scenario(tmp_path / "field.toml").source
     assert "Read 2 no-fly zones" in source and "all near" in source and "Heights and times are ignored" in source
 
 
@@ -181,7 +182,7 @@ def test_a_role_hides_no_area_and_every_kml_in_a_kmz_is_read(tmp_path):
     with zipfile.ZipFile(tmp_path / "zones.kmz", "w") as archive:
         archive.writestr("doc.kml", "<kml><NetworkLink><Link><href>files/a.kml</href></Link></NetworkLink></kml>")
         archive.writestr("files/a.kml", FILES["kml"])
-    assert len(uavlib.load_zones(tmp_path / "zones.kmz", ORIGIN)) == 2
+    assert len(uavplan.load_zones(tmp_path / "zones.kmz", ORIGIN)) == 2
 
 
 @pytest.mark.parametrize("origin", [(47.0, 8.0), (-70.0, 179.9), (0.2, -60.0)])
@@ -203,7 +204,7 @@ def test_a_long_edge_stays_where_its_format_puts_it(tmp_path, origin, kind):
         [zone] = scenario_from_dict(keys | {"no_fly": [{"corners": [corner[::-1] for corner in ring]}]}).no_fly
     else:
         (tmp_path / "zones").write_text(texts[kind])
-        [zone] = uavlib.load_zones(tmp_path / "zones", origin)
+        [zone] = uavplan.load_zones(tmp_path / "zones", origin)
     edge = pyproj.Geod(ellps="WGS84").npts(*start, *end, 99) if kind == "kml line" else np.linspace(start, end, 99)
     edge_m = np.column_stack(pyproj.Proj(proj="aeqd", lat_0=lat, lon_0=lon, datum="WGS84")(*np.transpose(edge)))
     assert abs(zone.distance_m(edge_m)).max() < 0.5
@@ -228,7 +229,7 @@ def test_zones_are_written_in_metres_and_only_if_there_are_any():
 
 def test_the_stored_samples_open_whole():
     plan = uavlib.load_plan(SAMPLES / "plan-v1-no-fly.json")
-    assert plan.scenario == uavlib.load_scenario(SAMPLES / "scenario-v1-no-fly.toml")
+    assert plan.scenario == uavplan.load_scenario(SAMPLES / "scenario-v1-no-fly.toml")
     assert len(plan.scenario.no_fly) == 2 and plan.check().ok
     plan = uavlib.load_plan(SAMPLES / "plan-v1-keep-in.json")
     assert plan.scenario.keep_in and plan.scenario.charted and plan.scenario.radio.ground and plan.check().ok

@@ -11,10 +11,11 @@ from helpers import make
 from zone_helpers import box, least_distance_m
 
 import uavlib
+import uavplan
 from uavlib import CircleZone, InfeasibleError, InputError
-from uavlib.cli import main
 from uavlib.plots import plot_path
 from uavlib.scenario import geo
+from uavplan.cli import main
 
 ORIGIN = (47.0, 8.0)
 ZONES = (CircleZone(500, 0, 200), box(950, -60, 1300, 400))
@@ -36,7 +37,7 @@ def trips_m(folder):
     points = [geo.to_metres(ORIGIN, *params[4:6]) for params in placed]
     holds_s, speed_mps = [params[0] for params in placed], items[1]["params"][1]
     for autopilot in ("arducopter", "px4"):
-        path_m = uavlib.fly(points, holds_s, speed_mps, autopilot).path_m
+        path_m = uavplan.fly(points, holds_s, speed_mps, autopilot).path_m
         yield np.vstack([path_m, points[:1]]) if items[-1]["command"] == 20 else path_m
 
 
@@ -52,7 +53,7 @@ def trips_m(folder):
     ids=["way home", "wide", "near start", "loop", "hover"],
 )
 def test_the_whole_trip_keeps_the_clearance(tmp_path, scenario, clearance_m):
-    flown = uavlib.export(uavlib.solve(scenario), tmp_path, clearance_m=clearance_m)
+    flown = uavplan.export(uavplan.solve(scenario), tmp_path, clearance_m=clearance_m)
     assert flown.check().ok and flown.scenario == scenario
     for path_m in trips_m(tmp_path):
         assert least_distance_m(scenario.no_fly, path_m) >= clearance_m - 0.01
@@ -60,12 +61,12 @@ def test_the_whole_trip_keeps_the_clearance(tmp_path, scenario, clearance_m):
 
 def test_the_command_exports_the_zones_as_the_fence(tmp_path, capsys):
     first, again = tmp_path / "first", tmp_path / "again"
-    flown = uavlib.export(uavlib.solve(field(start=(0, 0))), first)
+    flown = uavplan.export(uavplan.solve(field(start=(0, 0))), first)
     assert flown.details["mission"]["way_home_m"][-1] == [0, 0]
-    circle, polygon = uavlib.load_zones(first / "mission.plan", ORIGIN)
+    circle, polygon = uavplan.load_zones(first / "mission.plan", ORIGIN)
     assert (circle.x_m, circle.y_m, circle.radius_m) == pytest.approx((500, 0, 200), abs=0.01)
     assert np.array(polygon.corners_m) == pytest.approx(np.array(ZONES[1].corners_m[::-1]), abs=0.01)
-    assert len(uavlib.load_zones(first / "path.geojson", ORIGIN)) == 2
+    assert len(uavplan.load_zones(first / "path.geojson", ORIGIN)) == 2
 
     (tmp_path / "sites.csv").write_text("name,lat,lon\na,47,8\nb,47,8.02\n")
     command = ["plan", str(tmp_path / "sites.csv"), "--data-mbit", "2000", "--no-fly", str(first / "mission.plan")]
@@ -77,19 +78,19 @@ def test_the_command_exports_the_zones_as_the_fence(tmp_path, capsys):
 
 def test_too_little_room_is_an_error_and_writes_nothing(tmp_path):
     with pytest.raises(InputError, match=r"uav.start is 2.00 m from the zone no_fly\[0\]"):
-        uavlib.export(uavlib.solve(field(start=(298, 0))), tmp_path)
+        uavplan.export(uavplan.solve(field(start=(298, 0))), tmp_path)
     yard = [box(-99, -99, 99, -90), box(-99, 90, 99, 99), box(-99, -99, -90, 99), box(90, -99, 99, 80)]
     with pytest.raises(InfeasibleError, match="room around the no-fly zones.*no way through"):
-        uavlib.export(uavlib.solve(field(zones=yard, start=(0, 0), end=(500, 0))), tmp_path)
+        uavplan.export(uavplan.solve(field(zones=yard, start=(0, 0), end=(500, 0))), tmp_path)
     with pytest.raises(InputError, match="move the path"):
-        uavlib.export(replace(uavlib.solve(field()), method="custom"), tmp_path)
+        uavplan.export(replace(uavplan.solve(field()), method="custom"), tmp_path)
     assert not list(tmp_path.iterdir())
 
 
 def test_pictures_show_the_zones():
     from matplotlib.figure import Figure
 
-    plan = uavlib.solve(field())
+    plan = uavplan.solve(field())
     ax = plot_path(plan, Figure().subplots())
     assert len(ax.patches) == 2 and "no-fly zone" in ax.get_legend_handles_labels()[1]
     for card in (plan._repr_html_(), plan.scenario._repr_html_()):

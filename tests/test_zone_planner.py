@@ -10,13 +10,13 @@ from helpers import SNR_OVERHEAD, make, referee
 from random_scenarios import random_scenario, with_random_zones
 from zone_helpers import box, least_distance_m
 
-import uavlib
+import uavplan
 from uavlib import CircleZone, InfeasibleError, InputError, PolygonZone
-from uavlib.planner.airspace.walls import walls_of
-from uavlib.planner.joint import refine
-from uavlib.planner.joint.zone_terms import add_zone_barrier, zone_logarithms
-from uavlib.planner.problem import problem_of
-from uavlib.routing.improve import improved_tour
+from uavplan.planner.joint import refine
+from uavplan.planner.joint.barriers import add_zone_barrier, zone_logarithms
+from uavplan.planner.joint.improve import improved_tour
+from uavplan.planner.problem import problem_of
+from uavplan.planner.walls import walls_of
 
 POCKET = PolygonZone(
     ((-300, 300), (300, 300), (300, -300), (-300, -300), (-300, -200), (200, -200), (200, 200), (-300, 200))
@@ -30,7 +30,7 @@ def crossing(zones, start=(-1000, 0), end=(1000, 0)):
 
 
 def solved(scenario, step_m=0.5):
-    plan = uavlib.solve(scenario)
+    plan = uavplan.solve(scenario)
     assert min(referee(plan)) > 0.999
     assert least_distance_m(scenario.no_fly, plan.path_m, step_m) > -1e-3
     assert plan.lower_bound_s <= plan.duration_s
@@ -77,7 +77,7 @@ def test_rates_for_a_site_inside_are_met_or_refused_with_proof():
     scenario = replace(make([(0, 0)], [("a", "uav", 1)], periodic=True), no_fly=[CircleZone(100, 0, 400)])
     assert solved(scenario.with_demand(0.99 * mbps_at(300))).duration_s == 0
     with pytest.raises(InfeasibleError, match="outside the no-fly zones") as refusal:
-        uavlib.solve(scenario.with_demand(1.02 * mbps_at(300)))
+        uavplan.solve(scenario.with_demand(1.02 * mbps_at(300)))
     assert refusal.value.proven and refusal.value.share == pytest.approx(1 / 1.02, rel=1e-3)
 
 
@@ -109,7 +109,7 @@ def test_improving_a_tour_keeps_precedence_and_finds_the_best_of_a_small_case():
 
 def test_no_way_through_and_an_end_inside_are_errors():
     with pytest.raises(InfeasibleError, match="no way through") as refusal:
-        uavlib.solve(crossing(COURTYARD, start=(0, 0)))
+        uavplan.solve(crossing(COURTYARD, start=(0, 0)))
     assert not refusal.value.proven
     with pytest.raises(InputError, match=r"uav.end lies 50 m inside the zone no_fly\[1\]"):
         crossing([CircleZone(0, 0, 5), CircleZone(1000, 0, 50)])
@@ -117,8 +117,8 @@ def test_no_way_through_and_an_end_inside_are_errors():
 
 def test_a_zone_out_of_the_way_changes_nothing():
     scenario = make([(0, 0), (900, 0)], [("a", "b", 500)])
-    plan = uavlib.solve(replace(scenario, no_fly=[CircleZone(400, 300, 200)]))
-    assert plan.scenario.no_fly and np.array_equal(plan.path_m, uavlib.solve(scenario).path_m)
+    plan = uavplan.solve(replace(scenario, no_fly=[CircleZone(400, 300, 200)]))
+    assert plan.scenario.no_fly and np.array_equal(plan.path_m, uavplan.solve(scenario).path_m)
 
 
 @pytest.mark.parametrize("periodic", [False, True])
@@ -150,7 +150,7 @@ def test_the_barriers_gradient_is_that_of_its_value():
 
 
 def test_the_check_sees_a_leg_that_enters_between_its_knots():
-    straight = uavlib.solve(crossing([]))
+    straight = uavplan.solve(crossing([]))
     path = {"time_s": np.array([0, 40.0]), "x_m": np.array([-1000.0, 1000]), "y_m": np.zeros(2)}
     plan = replace(straight, **path, bandwidth_share=np.ones((1, 1)), power_w=np.full((1, 1), 0.01))
     diamond = PolygonZone(((-5, 0), (0, 5), (5, 0), (0, -5)))  # entered and left through its corners

@@ -1,24 +1,22 @@
-"""Plan the path, bandwidth and power of one UAV that collects, delivers and relays data.
+"""The paper's models and method: one UAV that collects, delivers and relays data for users on the ground.
 
-Imports run down this list, and the paper needs nothing above the line:
+Imports run down this list:
 
-    cli  widgets  reproduction  study    ways in
-    fleet                                share the work among aircraft and battery sorties
-    missions  sites                      export a plan to a ground station; read your own site list
-    planner                              solve, the joint planner and its lower bounds
-    -----------------------------------
+    reproduction  widgets          what notebooks 1 to 5 share
     plots
-    paper                                (P1) to (P4), the starts, the layout and the printed results
-    routing                              tours through points and disks
-    plan  channel  energy  scenario      the data, its files and the physics
+    paper                          (P1) to (P4), the starts, the layout and the printed results
+    routing                        tours through points and disks
+    plan                           the answer, its check and its file
+    channel  energy                the physics
+    scenario                       the question, and its file
     solvers  safe_io  display  errors
 
-What lies above the line, and ``plots``, is loaded at first use.
+All that goes beyond the paper is in the package ``uavplan``. Its main names, such as ``solve``, work here too.
 """
 
 from importlib import import_module
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from . import _released
 from ._version import __version__
@@ -27,27 +25,12 @@ from .energy import Airframe
 from .errors import InfeasibleError, InputError, SolverError, UavlibError
 from .paper.simulation import paper_layout, paper_scenario
 from .plan import Plan, load_plan
-from .routing.route import Route, shortest_route
+from .routing import Route, shortest_route
 from .scenario import CircleZone, Flow, LineOfSight, PolygonZone, Radio, Scenario, Uav, User
 
-if TYPE_CHECKING:
-    from .fleet.data import Sortie
-    from .fleet.fleet import Fleet, export, load_fleet
-    from .fleet.solve import solve_fleet
-    from .missions.flight import PX4, ArduCopter, fly
-    from .planner.along import plan_along
-    from .planner.solve import solve
-    from .sites.load import load_sites
-    from .sites.scenarios import load_scenario
-    from .sites.zones import load_zones, with_zones
-    from .study import run_study
-
 __all__ = [
-    "PX4",
     "Airframe",
-    "ArduCopter",
     "CircleZone",
-    "Fleet",
     "Flow",
     "InfeasibleError",
     "InputError",
@@ -58,53 +41,25 @@ __all__ = [
     "Route",
     "Scenario",
     "SolverError",
-    "Sortie",
     "Uav",
     "UavlibError",
     "User",
     "__version__",
-    "export",
-    "fly",
-    "load_fleet",
     "load_plan",
-    "load_scenario",
-    "load_sites",
-    "load_zones",
     "over_ground",
     "paper_layout",
     "paper_scenario",
-    "plan_along",
-    "run_study",
     "shortest_route",
-    "solve",
-    "solve_fleet",
-    "with_zones",
+    "solve_paper",
 ]
-
-_ABOVE_THE_LINE = {
-    "ArduCopter": "missions.flight",
-    "Fleet": "fleet.fleet",
-    "PX4": "missions.flight",
-    "Sortie": "fleet.data",
-    "export": "fleet.fleet",
-    "fly": "missions.flight",
-    "load_fleet": "fleet.fleet",
-    "load_scenario": "sites.scenarios",
-    "load_sites": "sites.load",
-    "load_zones": "sites.zones",
-    "plan_along": "planner.along",
-    "run_study": "study",
-    "solve": "planner.solve",
-    "solve_fleet": "fleet.solve",
-    "with_zones": "sites.zones",
-}
-
-_released.forward_old_imports()
+__all__ += _released.NAMES
 
 
 def __getattr__(name: str) -> Any:
-    if name in _ABOVE_THE_LINE:
-        return getattr(import_module(f"{__name__}.{_ABOVE_THE_LINE[name]}"), name)
+    if name == "solve_paper":  # CVXPY takes a second to import, which a user of uavplan alone is spared
+        return import_module(f"{__name__}.paper.search").solve_paper
+    if name in _released.NAMES:
+        return _released.forwarded(name)
     if name.isidentifier() and not name.startswith("_") and find_spec(f"{__name__}.{name}"):
         return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

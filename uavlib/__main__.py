@@ -1,5 +1,5 @@
 import sys
 
-from .cli import main
+from ._released import forwarded
 
-sys.exit(main())
+sys.exit(forwarded("main")())

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .scenario import UAV, Radio, Scenario
-from .scenario.ground import clear_sight, ground_name, ground_table
-from .scenario.radio import CURVE_KEYS, Table
+from .scenario.radio import CURVE_KEYS, Table, clear_sight, ground_name, ground_table
 
 
 def reference_snr(radio: Radio) -> float:

@@ -1,7 +1,6 @@
 """The paper itself. Read the modules in this order:
 
-- ``model``: the slots, and the two steps of Algorithm 1
-- ``programs``: their convex problems (P1.4), (P1.5), (P2.3) and (P2.4), in CVXPY
+- ``model``: the convex problems (P1.4), (P1.5), (P2.3) and (P2.4), and the two steps of Algorithm 1
 - ``starts``: the initial paths of Section V
 - ``search``: Algorithm 1, and the search on T around it
 - ``simulation``: the users and demands of Section VI

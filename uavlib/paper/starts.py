@@ -8,9 +8,9 @@ import numpy as np
 
 from ..channel import links_of, rate_mbps
 from ..errors import InputError
+from ..routing import Route, shortest_route
 from ..routing.disks import smallest_radius
-from ..routing.nodes import path_length, stops_of
-from ..routing.route import Route, shortest_route
+from ..routing.tours import path_length, stops_of
 from ..scenario import Scenario, choice
 from .model import Slots, flyable
 

@@ -1,9 +1,8 @@
 """A plan in a few lines of text."""
 
-from typing import Any
-
 import numpy as np
 
+from .._released import forwarded
 from ..channel import links_of
 from ..energy import Airframe
 from ..scenario import Scenario, geo, number
@@ -12,14 +11,13 @@ from .check import MOST_SHOWN, SHORTFALL, Report, malformed
 from .data import PlanData
 
 DOUBTFUL_POWER_W = 10
-_NOT_OUR_RECORD = (LookupError, TypeError, ValueError, AttributeError)  # another program may put anything in details
 
 
 def summarise(plan: PlanData, report: Report, airframe: Airframe, battery_wh: float | None, all_flows: bool) -> str:
     scenario, most = plan.scenario, None if all_flows else MOST_SHOWN
     if scenario.periodic and plan.distance_m == 0:
-        power_w = airframe.power_w(0)
-        lines = [f"Period {plan.duration_s:g} s: hover at {_place(plan, plan.path_m[0])}, which takes {power_w:.1f} W"]
+        place, power_w = place_in_words(plan, plan.path_m[0]), airframe.power_w(0)
+        lines = [f"Period {plan.duration_s:g} s: hover at {place}, which takes {power_w:.1f} W"]
     elif plan.objective == "energy":
         mean_w = 3600 * plan.energy_wh() / max(plan.duration_s, 1e-300)
         lines = [
@@ -57,7 +55,7 @@ def summarise(plan: PlanData, report: Report, airframe: Airframe, battery_wh: fl
         )
     if (power_w := links_of(scenario).power_w.max()) >= DOUBTFUL_POWER_W and not scenario.radio.rate_mbps_by_distance:
         lines.append(f"Warning: a transmit power of {power_w:g} W looks like milliwatts or dBm; power_w is in watts")
-    return "\n".join(map(printable, lines + slowed_line(plan) + mission_lines(plan, airframe, battery_wh)))
+    return "\n".join(map(printable, lines + mission_lines(plan, airframe, battery_wh)))
 
 
 def _flow_lines(plan: PlanData, delivered: tuple[float, ...], most: int | None) -> list[str]:
@@ -112,21 +110,16 @@ def _reach(plan: PlanData, farthest_m: float) -> str:
 
 
 def mission_lines(plan: PlanData, airframe: Airframe, battery_wh: float | None) -> list[str]:
-    """What ``export`` recorded of a mission, with its time and energy from take-off to landing.
-
-    Any other plan gets only the warnings of a missed deadline, and of a battery that is too small for its flight.
-    """
+    """What is recorded of an exported mission, and the warnings of a missed deadline and of too small a battery."""
     if battery_wh is not None:
         number(battery_wh, "battery_wh", 1e-9, 1e9)
-    try:
-        lines, needed_wh = _describe_mission(plan, plan.details["mission"], airframe)
-        flight = "from take-off to landing, the mission"
-    except _NOT_OUR_RECORD:
-        lines, needed_wh, flight = [], plan.energy_wh(airframe), "the flight"
+    mission = forwarded("mission_summary")(plan, airframe) if "mission" in plan.details else None
+    lines, needed_wh = mission or ([], plan.energy_wh(airframe))
     lines += [f"Warning: {line}" for line in late_line(plan)]
     if battery_wh is not None and needed_wh == 0:
         lines.append(f"Warning: hovering empties the battery in {60 * battery_wh / airframe.power_w(0):.0f} minutes")
     elif battery_wh is not None and needed_wh > battery_wh:
+        flight = "from take-off to landing, the mission" if mission else "the flight"
         lines.append(f"Warning: the {battery_wh:g} Wh battery is too small; {flight} takes {needed_wh:.1f} Wh")
     return lines
 
@@ -138,56 +131,13 @@ def late_line(plan: PlanData) -> list[str]:
     return [f"the flight takes {plan.duration_s:.1f} s, and misses the deadline of {plan.deadline_s:g} s"]
 
 
-def slowed_line(plan: PlanData) -> list[str]:
-    """Says so if the plan is a mission that had to be made for a lower speed than its scenario's."""
-    try:
-        slowed = plan.details["mission"]["slowed"]
-        return [
-            f"{slowed['from_mps']:.4g} m/s is too fast for the autopilot, so the mission was planned again at "
-            f"{slowed['to_mps']:.4g} m/s, where the ideal plan takes {slowed['ideal_s']:.1f} s"
-        ]
-    except _NOT_OUR_RECORD:
-        return []
-
-
-def _describe_mission(plan: PlanData, record: dict[str, Any], airframe: Airframe) -> tuple[list[str], float]:
-    """The lines, and the most energy that the trip takes on any of the mission's autopilots."""
-    trips, each = record["trips"], " a lap" if plan.scenario.periodic else ""
-    holds = sum(hold_s > 0 for hold_s in record["holds_s"])
-    lines = [
-        f"Exported mission: {plan.duration_s:.1f} s{each} on {record['autopilot']}, at {record['speed_mps']:g} m/s, "
-        f"with {counted(len(record['holds_s']), 'waypoint')} and {counted(holds, 'hold')}",
-        f"  checked on the flight model of {' and of '.join(trips)}, with the radio switched by place",
-        f"  home, where it must take off, is at {_place(plan, record['waypoints_m'][0])}",
-    ]
-    if "ideal_wh" in record:
-        lines.append(
-            f"  its modelled flight takes {plan.energy_wh():.2f} Wh; the ideal plan, which changes speed and "
-            f"loiters in place of holds, takes {record['ideal_wh']:.2f} Wh"
-        )
-    if clearance := record.get("clearance"):
-        way_home = f", and goes home by {counted(len(way), 'more waypoint')}" if (way := record["way_home_m"]) else ""
-        lines.append(
-            f"  keeps {clearance['asked_m']:g} m from {edges_in_words(plan.scenario)} "
-            f"(nearest on the models: {clearance['least_m']:.1f} m){way_home}"
-        )
-    # Momentum theory gives the weight: the induced speed in hover is √(weight / 2 ρ A).
-    weight_n = 2 * airframe.air_density_kg_m3 * airframe.rotor_area_m2 * airframe.induced_speed_mps**2
-    laps, energies_wh = f", with {counted(record['laps'], 'lap')}" if each else "", []
-    for label, trip in trips.items():
-        joules = airframe.power_w(trip["speed_mps"]) @ trip["seconds"] + weight_n * plan.scenario.uav.altitude_m
-        energies_wh.append(float(joules) / 3600)
-        lines.append(f"  take-off to landing on {label}{laps}: {sum(trip['seconds']):.0f} s, {energies_wh[-1]:.1f} Wh")
-    return lines, max(energies_wh)
-
-
 def edges_in_words(scenario: Scenario) -> str:
     """What a flight must keep away from."""
     zones, area = "the no-fly zones", "the edge of the permitted area"
     return zones if not scenario.keep_in else f"{zones} and {area}" if scenario.no_fly else area
 
 
-def _place(plan: PlanData, point_m: np.ndarray) -> str:
+def place_in_words(plan: PlanData, point_m: np.ndarray) -> str:
     if plan.scenario.origin:
         return "lat {:.6f}, lon {:.6f}".format(*geo.to_degrees(plan.scenario.origin, *point_m))
     return f"x = {point_m[0]:.1f} m, y = {point_m[1]:.1f} m"

@@ -26,7 +26,7 @@ def link_labels(scenario: Scenario) -> list[str]:
     return [f"{'from' if up else 'to'} {names[user]}" for up, user in zip(links.up, links.user, strict=True)]
 
 
-class Hover(NamedTuple):
+class HoverMark(NamedTuple):
     x_m: float
     y_m: float
     seconds: float
@@ -51,7 +51,7 @@ def waits_s(plan: Plan) -> np.ndarray:
     return seconds * np.maximum(0, 1 - speed_mps / max(top_mps, 1e-6))
 
 
-def hovers(plan: Plan) -> list[Hover]:
+def hovers(plan: Plan) -> list[HoverMark]:
     """Where the UAV waits for a second or more.
 
     All the time at one user is added up, over every visit. "At" is within a twentieth of the map's width. A hover
@@ -64,14 +64,16 @@ def hovers(plan: Plan) -> list[Hover]:
     distance_m, nearest = KDTree(users).query(middles)
     at_user = distance_m <= reach_m
     totals = np.bincount(nearest[at_user], waits[at_user], len(users))
-    found = [Hover(x, y, float(totals[user]), user) for user, (x, y) in enumerate(users.tolist()) if totals[user] >= 1]
+    found = [
+        HoverMark(x, y, float(totals[user]), user) for user, (x, y) in enumerate(users.tolist()) if totals[user] >= 1
+    ]
 
     waits = np.where(at_user, 0, waits)
     while waits.max() > 0.01:
         x_m, y_m = centre = middles[waits.argmax()]
         near = np.hypot(*(middles - centre).T) <= max(reach_m, 2 * uav.altitude_m)
         if (seconds := waits[near].sum()) >= max(1, plan.duration_s / 100):
-            found.append(Hover(float(x_m), float(y_m), float(seconds), None))
+            found.append(HoverMark(float(x_m), float(y_m), float(seconds), None))
         waits = np.where(near, 0, waits)
     return found
 

@@ -1,1 +1,1 @@
-"""Running the notebooks, and what they share: cached solves and the figures folder."""
+"""What the notebooks share: cached solves, figures and tables."""

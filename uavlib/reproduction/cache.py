@@ -17,8 +17,8 @@ from ..safe_io import write_text
 from ..scenario import Scenario
 from ..scenario.file import scenario_to_dict
 from ..solvers.conic import mosek_works
-from ..study.parallel import as_finished
-from .figure_folder import output_root
+from ..solvers.parallel import as_finished, with_progress_bar
+from .figures import output_root
 
 MODEL_CODE = ("paper/*.py", "routing/*.py", "channel.py", "solvers/*.py", "scenario/*.py")
 
@@ -47,7 +47,7 @@ class PlanCache:
         paths = [self.path / f"{_digest(method, task)}.json" for task in tasks]
         missing = [(path, task) for path, task in dict(zip(paths, tasks, strict=True)).items() if not _is_stored(path)]
         missing.sort(key=lambda item: _slowest_first(*item[1][:2]))
-        for _ in as_finished(_solve_and_store, missing, self.jobs, label="paper's method"):
+        for _ in with_progress_bar(as_finished(_solve_and_store, missing, self.jobs), len(missing), "paper's method"):
             pass
         return [load_plan(path) if path.stat().st_size else None for path in paths]
 

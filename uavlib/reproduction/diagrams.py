@@ -9,8 +9,8 @@ from matplotlib.patches import Circle, Ellipse, FancyBboxPatch, Polygon
 from ..paper.simulation import paper_scenario, rate_in_turn_mbps
 from ..plots import plot_users
 from ..plots.series import COLOURS
+from ..routing import shortest_route
 from ..routing.disks import disk_waypoints
-from ..routing.route import shortest_route
 
 
 def system() -> Figure:

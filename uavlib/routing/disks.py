@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 
 from ..solvers.conic import solve_conic
-from .nodes import path_length
+from .tours import path_length
 
 
 def disk_waypoints(centres: np.ndarray, radius: float | np.ndarray, closed: bool) -> np.ndarray:

@@ -1,10 +1,11 @@
-"""Latitude and longitude (WGS 84) to local metres and back, and from other coordinate reference systems.
+"""Latitude and longitude (WGS 84) to local metres and back.
 
 The projection is azimuthal equidistant about an origin among the users, so it works at the poles and across
 the date line. Within 50 km of the origin, distances are true to about 1 part in 100,000.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -12,9 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from .values import Point
+from .values import Point, number
 from .zones import to_segments
 
+POSITION_KEYS = ("x_m", "y_m", "lat", "lon")
 EDGE_M = 0.25  # how far an edge that is straight in degrees may stray from its corners' chords in metres
 
 
@@ -44,13 +46,12 @@ def to_degrees(origin: Point, x_m: Any, y_m: Any) -> tuple[Any, Any]:
     return lat, lon
 
 
-def ring_in_metres(origin: Point, ring: np.ndarray, crs: Any = None) -> np.ndarray:
-    """A ring of rows (lon, lat), or (east, north) in a ``crs``, as a ring of rows (x_m, y_m).
+def ring_in_metres(ring: np.ndarray, project: Callable[[np.ndarray], np.ndarray], in_degrees: bool) -> np.ndarray:
+    """A ring of rows (east, north) as rows (x_m, y_m), by a function such as ``projector`` returns.
 
     Its edges are straight in its own coordinates, and so are curves in metres. They get corners enough to follow them.
     """
-    ring = _closed(ring, in_degrees=crs is None or crs.is_geographic)
-    project = projector(origin, crs)
+    ring = _closed(ring, in_degrees)
     for _ in range(3):  # the bend may be uneven along an edge
         if (pieces := _pieces_needed(ring, project, EDGE_M)).max() == 1:
             break
@@ -68,14 +69,9 @@ def ring_in_degrees(origin: Point, ring_m: np.ndarray) -> np.ndarray:
     return in_degrees(_subdivided(_closed(ring_m), pieces)[:-1])
 
 
-def projector(origin: Point, crs: Any = None) -> Callable[[np.ndarray], np.ndarray]:
-    """A function from rows (lon, lat), or (east, north) in a ``crs``, to complex numbers x + iy in metres."""
-
-    def project(points: np.ndarray) -> np.ndarray:
-        lat, lon = points.T[::-1] if crs is None else from_system(crs, *points.T)
-        return np.column_stack(to_metres(origin, lat, lon)) @ [1, 1j]
-
-    return project
+def projector(origin: Point) -> Callable[[np.ndarray], np.ndarray]:
+    """A function from rows (lon, lat) to complex numbers x + iy in metres."""
+    return lambda points: np.column_stack(to_metres(origin, points[:, 1], points[:, 0])) @ [1, 1j]
 
 
 def _closed(ring: np.ndarray, in_degrees: bool = False) -> np.ndarray:
@@ -111,40 +107,26 @@ def describe(point: Point) -> str:
     return f"{abs(lat):.4f}°{'S' if lat < 0 else 'N'} {abs(lon):.4f}°{'W' if lon < 0 else 'E'}"
 
 
-def reference_system(name: Any) -> Any:
-    """The ``pyproj.CRS`` for a code such as "EPSG:32632" or 32632, or for any other form that pyproj takes."""
-    import pyproj
-
-    try:
-        crs = pyproj.CRS.from_user_input(name).to_2d()
-        pyproj.Transformer.from_crs(crs, "EPSG:4326")
-    except (pyproj.exceptions.ProjError, ValueError):
-        raise InputError(f"the crs {str(name)[:80]!r} is not a known coordinate reference system on Earth") from None
-    if not (crs.is_projected or (crs.is_geographic and crs.axis_info[0].unit_name.lower().startswith("degree"))):
-        raise InputError(f"the crs {crs.name} is neither projected nor in degrees")
-    return crs
+def degrees(row: Mapping[str, Any], label: str) -> Point:
+    for key in ("lat", "lon"):
+        if key not in row:
+            raise InputError(f"{label} lacks the key {key!r}")
+    return number(row["lat"], f"{label}: lat", -90, 90), number(row["lon"], f"{label}: lon", -180, 360)
 
 
-def from_system(crs: Any, east: ArrayLike, north: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """Return (lat, lon) for coordinates in the system's own unit. They are infinite where it has no such point."""
-    lon, lat = _to_wgs84(crs).transform(east, north)
-    return np.asarray(lat), np.asarray(lon)
-
-
-@lru_cache(maxsize=8)
-def _to_wgs84(crs: Any) -> Any:
-    import pyproj
-
-    return pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
-
-
-def degrees_outside(crs: Any, lat: np.ndarray, lon: np.ndarray) -> float:
-    """How far the farthest point lies outside the area that the system is meant for."""
-    if not np.isfinite([lat, lon]).all():
-        return np.inf
-    if crs.area_of_use is None:
-        return 0.0
-    west, south, east, north = crs.area_of_use.bounds
-    half_width = ((east - west) % 360 or 360) / 2  # the area may cross the date line
-    from_middle = np.abs((lon - west - half_width + 180) % 360 - 180)
-    return float(np.max([(from_middle - half_width) * np.cos(np.radians(lat)), south - lat, lat - north]))
+def position(row: Mapping[str, Any], label: str, origin: Point | None) -> Point:
+    """The place in a file's table, which has x_m and y_m, or lat and lon, or both."""
+    projected = None
+    if "lat" in row or "lon" in row:
+        if origin is None:
+            raise InputError(f"{label} has lat and lon, but the users are in metres and there is no origin")
+        projected = to_metres(origin, *degrees(row, label))
+        if "x_m" not in row and "y_m" not in row:
+            return projected
+    for key in ("x_m", "y_m"):
+        if key not in row:
+            raise InputError(f"{label} lacks the key {key!r}")
+    x_m, y_m = (number(row[key], f"{label}: {key}", -1e8, 1e8) for key in ("x_m", "y_m"))
+    if projected is not None and math.dist((x_m, y_m), projected) > 0.1:
+        raise InputError(f"{label}: x_m and y_m disagree with lat and lon; remove one of the pairs")
+    return x_m, y_m

@@ -11,8 +11,7 @@ import numpy as np
 
 from ..display import card, listed
 from ..errors import InputError
-from .ground import ground_table
-from .radio import Radio
+from .radio import Radio, ground_table
 from .values import MAX_COORDINATE_M, Point, choice, keep_numbers, keep_pair, keep_word
 from .zones import Forbidden, Outside, Zone, checked_zones
 

@@ -1,6 +1,8 @@
-"""Checks of single values, whose errors name the field and the cause."""
+"""Checks of single values and of the keys of a table, whose errors name the field and the cause."""
 
+import difflib
 import math
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
 
@@ -53,3 +55,19 @@ def keep_pair(record: Any, key: str, label: str, **limits: float) -> None:
         raise InputError(f"{label} must be a pair ({', '.join(limits)}), not {pair!r}")
     parts = zip(pair, limits.items(), strict=True)
     object.__setattr__(record, key, tuple(number(v, f"{label}.{n}", -top, top) for v, (n, top) in parts))
+
+
+def known_keys(value: Any, label: str, required: Iterable[str], optional: Iterable[str]) -> dict[str, Any]:
+    """``value`` as a dictionary that has every required key and no unknown one."""
+    if not isinstance(value, Mapping):
+        raise InputError(f"{label} must be a table of keys and values, not {type(value).__name__}")
+    known = [*required, *optional]
+    for key in value:
+        if key not in known:
+            near = difflib.get_close_matches(str(key).lower(), known, n=1)
+            hint = f"did you mean {near[0]!r}?" if near else f"the keys are {', '.join(known)}"
+            raise InputError(f"{label} has an unknown key {key!r}; {hint}")
+    for key in required:
+        if key not in value:
+            raise InputError(f"{label} lacks the key {key!r}")
+    return dict(value)

@@ -1,1 +1,1 @@
-"""How numerical work is run: the choice of conic solver, and the compilation of kernels."""
+"""How numerical work is run: the choice of conic solver, and several processes."""

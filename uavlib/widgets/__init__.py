@@ -1,22 +1,13 @@
-"""Interactive views for JupyterLab."""
+"""The sliders of the paper's notebooks. The ``explorer`` is that of uavplan."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
-from ..paper.simulation import paper_scenario
-from ..scenario import Scenario
-
-if TYPE_CHECKING:
-    from .panel import Explorer
+from .._released import forwarded
 
 __all__ = ["explorer"]
 
 
-def explorer(scenario: Scenario | None = None) -> "Explorer":
-    """A live explorer for ``scenario``, by default the paper's one-time case. End a cell with it to show it.
-
-    Its ``scenario`` is what the controls ask for, and its ``plan`` the last one that was found. Where ``scenario``
-    cannot be planned, ``refusal`` says why.
-    """
-    from .panel import Explorer  # here, so that the notebooks' plain sliders do not load the joint planner
-
-    return Explorer(paper_scenario() if scenario is None else scenario)
+def __getattr__(name: str) -> Any:
+    if name != "explorer":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return forwarded(name)

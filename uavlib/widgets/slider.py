@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ..plots.fonts import plain_text
+from ..plots.labels import plain_text
 
 
 class _BoxWithStill(ipywidgets.VBox):

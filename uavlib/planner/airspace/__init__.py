@@ -1,1 +1,0 @@
-"""No-fly zones as the planner sees them: distances to their edges, and the shortest ways around them."""

@@ -1,0 +1,60 @@
+"""What ``export`` recorded of a mission, in a few lines of text."""
+
+from typing import Any
+
+from uavlib.energy import Airframe
+from uavlib.plan.data import PlanData
+from uavlib.plan.summary import counted, edges_in_words, place_in_words
+
+_NOT_OUR_RECORD = (LookupError, TypeError, ValueError, AttributeError)  # another program may put anything in details
+
+
+def mission_summary(plan: PlanData, airframe: Airframe) -> tuple[list[str], float] | None:
+    """The lines, and the most energy that the trip from take-off to landing takes on any of its autopilots."""
+    try:
+        lines, needed_wh = _describe_mission(plan, plan.details["mission"], airframe)
+    except _NOT_OUR_RECORD:
+        return None
+    return slowed_line(plan) + lines, needed_wh
+
+
+def slowed_line(plan: PlanData) -> list[str]:
+    """Says so if the plan is a mission that had to be made for a lower speed than its scenario's."""
+    try:
+        slowed = plan.details["mission"]["slowed"]
+        return [
+            f"{slowed['from_mps']:.4g} m/s is too fast for the autopilot, so the mission was planned again at "
+            f"{slowed['to_mps']:.4g} m/s, where the ideal plan takes {slowed['ideal_s']:.1f} s"
+        ]
+    except _NOT_OUR_RECORD:
+        return []
+
+
+def _describe_mission(plan: PlanData, record: dict[str, Any], airframe: Airframe) -> tuple[list[str], float]:
+    trips, each = record["trips"], " a lap" if plan.scenario.periodic else ""
+    holds = sum(hold_s > 0 for hold_s in record["holds_s"])
+    lines = [
+        f"Exported mission: {plan.duration_s:.1f} s{each} on {record['autopilot']}, at {record['speed_mps']:g} m/s, "
+        f"with {counted(len(record['holds_s']), 'waypoint')} and {counted(holds, 'hold')}",
+        f"  checked on the flight model of {' and of '.join(trips)}, with the radio switched by place",
+        f"  home, where it must take off, is at {place_in_words(plan, record['waypoints_m'][0])}",
+    ]
+    if "ideal_wh" in record:
+        lines.append(
+            f"  its modelled flight takes {plan.energy_wh():.2f} Wh; the ideal plan, which changes speed and "
+            f"loiters in place of holds, takes {record['ideal_wh']:.2f} Wh"
+        )
+    if clearance := record.get("clearance"):
+        way_home = f", and goes home by {counted(len(way), 'more waypoint')}" if (way := record["way_home_m"]) else ""
+        lines.append(
+            f"  keeps {clearance['asked_m']:g} m from {edges_in_words(plan.scenario)} "
+            f"(nearest on the models: {clearance['least_m']:.1f} m){way_home}"
+        )
+    # Momentum theory gives the weight: the induced speed in hover is √(weight / 2 ρ A).
+    weight_n = 2 * airframe.air_density_kg_m3 * airframe.rotor_area_m2 * airframe.induced_speed_mps**2
+    laps, energies_wh = f", with {counted(record['laps'], 'lap')}" if each else "", []
+    for label, trip in trips.items():
+        joules = airframe.power_w(trip["speed_mps"]) @ trip["seconds"] + weight_n * plan.scenario.uav.altitude_m
+        energies_wh.append(float(joules) / 3600)
+        lines.append(f"  take-off to landing on {label}{laps}: {sum(trip['seconds']):.0f} s, {energies_wh[-1]:.1f} Wh")
+    return lines, max(energies_wh)

@@ -1,0 +1,80 @@
+"""What one search needs to know."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uavlib.scenario import Scenario
+
+from ...sizes import FEW_STOPS, HUGE_LINKS, LARGE_LINKS
+from ..airspace import Airspace
+from ..problem import Problem
+from .descent import Result, descend
+from .hover import Hover
+from .orders import Stops
+from .sparse import Breadth, with_links_chosen
+
+# --- How hard the joint planner looks, by the effort asked for and the size of the field.
+
+
+class Work(NamedTuple):
+    slots_a_leg: int  # in the coarse flight for each order
+    orders: int  # the most that are tried
+    fine_slots: int
+    final_barrier: float  # the barrier's weight at the end, as a share of the cost
+    corrections: int = 3  # the most times that demands are corrected by what the check measures
+    hopeless: float = 1.05  # an order is dropped early if it costs this many times the best
+    rivals: int = 1  # how many nearly tied flights are refined
+    explores_all: bool = False  # whether to try the neighbours of every good order, or only those of the best
+
+
+def work_for(effort: str, stops: int, links: int, periodic: bool) -> Work:
+    if stops <= FEW_STOPS and links <= HUGE_LINKS:
+        work = Work(4, 7, max(40, 14 * stops), 5e-5, rivals=2)
+    elif links <= LARGE_LINKS:
+        work = Work(3, 5, 14 * min(stops, 60), 2e-4)
+    elif links <= HUGE_LINKS:
+        work = Work(2, 2, max(4 * stops, 600), 1e-3)
+    else:
+        work = Work(2, 1, max(4 * stops, 100), 2e-3, corrections=1)
+
+    if effort == "quick":
+        orders = 5 if stops <= FEW_STOPS else 1  # small fields spend little of their time on orders
+        # A period is far more sensitive to the rates than a one-time mission is, so only that is corrected.
+        slots_a_leg, fine_slots = max(work.slots_a_leg - 1, 2), max(work.fine_slots // 2, 3 * stops)
+        return Work(slots_a_leg, orders, fine_slots, 3e-3, corrections=int(periodic), hopeless=1.03)
+    if effort == "thorough" and stops <= FEW_STOPS:
+        return work._replace(orders=60, fine_slots=2 * work.fine_slots, hopeless=1.15, rivals=4, explores_all=True)
+    if effort == "thorough":
+        return work._replace(orders=3 * work.orders, hopeless=1.1, explores_all=True)
+    return work
+
+
+# --- ``Task``: what every stage of one search needs to know.
+
+FIRST, ROUGH, COARSE, FINE = 0.3, 0.03, 3e-3, 1e-3  # the barrier's weight at the start, and at the end of each stage
+
+
+class Task(NamedTuple):
+    scenario: Scenario
+    problem: Problem
+    stops: Stops
+    capacity: Hover  # the best that hovering among many places does. A periodic scenario is within it.
+    airspace: Airspace | None  # if the scenario has no-fly zones
+    work: Work
+
+    def problem_for(self, result: Result) -> Problem:
+        return self.problem._replace(ranges=result.ranges)
+
+    def continued(self, result: Result, barrier: float, final_barrier: float, breadth: Breadth) -> Result:
+        """Descend further from ``result``, and keep its history."""
+        problem = self.problem_for(result)
+        return joined(
+            result,
+            descend(problem, with_links_chosen(problem, result.flight, breadth), result.duals, barrier, final_barrier),
+        )
+
+
+def joined(first: Result, second: Result) -> Result:
+    """``second``, with the history of both."""
+    return second._replace(history=np.append(first.history, second.history))
