@@ -15,8 +15,8 @@ from uavlib import Airframe, CircleZone, InfeasibleError, InputError, Plan, Radi
 from uavlib.plan.file import plan_to_dict
 from uavplan import solve
 from uavplan.planner import cost
-from uavplan.planner.energy.power import PricedPower, at_speed
-from uavplan.planner.problem import problem_of
+from uavplan.planner.energy.power import PricedPower
+from uavplan.planner.problem import at_speed, problem_of
 
 HEAVY = Airframe(blade_power_w=300, induced_power_w=900, induced_speed_mps=7, drag_ratio=1.5)
 BEST_AT_REST = Airframe(induced_power_w=0.5)

@@ -6,6 +6,7 @@ from itertools import combinations, permutations, product
 
 import numpy as np
 import pytest
+from exact_routes import exact_routes
 from fleet_helpers import assert_flights_hold, assert_holds, energy_wh, field, power_w, sampled_distance_m, whole_flight
 from helpers import OVERHEAD_MBPS, make, referee
 
@@ -16,7 +17,6 @@ from uavlib.routing.tours import distances
 from uavplan import solve, solve_fleet
 from uavplan.fleet.check import closest_approach
 from uavplan.fleet.estimates import Field
-from uavplan.fleet.exact import exact_routes
 from uavplan.fleet.routes import CostEstimate, best_routes, estimated_cost
 from uavplan.fleet.solve import cannot_beat, least_flying_s
 

@@ -120,12 +120,12 @@ class Dense:
         wait = duration - self.problem.time_per_length * self.lengths(knots)
         return np.log(np.r_[wait, (share * duration[:, None])[self.on], (power * duration[:, None])[self.shared]])
 
-    def anchor_logs(self, x):
-        """For each anchored link, the weighted logarithms of its slot's two gaps."""
+    def contact_logs(self, x):
+        """For each contacted link, the weighted logarithms of its slot's two gaps."""
         problem, knots = self.problem, self.variables(x)[0]
-        if not len(problem.anchors):
+        if not len(problem.contacts):
             return np.zeros(0)
-        away = knots[self.flight.ends[problem.anchors]] - problem.users[:, None]
+        away = knots[self.flight.ends[problem.contacts]] - problem.users[:, None]
         logs = np.log(1 - (away**2).sum(axis=2) / problem.ranges[:, None] ** 2).sum(axis=1)
         return (1 + self.on[0].sum()) * logs
 
@@ -157,7 +157,7 @@ class Dense:
 
         def lagrangian(x):
             terms = self.cost(x) - z @ self.logs(x) - dual_state.duals @ self.constraints(x, period)
-            terms -= np.maximum(dual_state.wait, MU)[self.problem.anchors] @ self.anchor_logs(x)
+            terms -= np.maximum(dual_state.wait, MU)[self.problem.contacts] @ self.contact_logs(x)
             return terms + damping * self.damped(x, dual_state)
 
         # Only changes that keep the sums at 1 are allowed, so work in a basis of those.
@@ -167,7 +167,7 @@ class Dense:
             ahead, behind = (lagrangian(size * basis[:, i] + 1e-30j * basis[:, j]).imag * 1e30 for size in (h, -h))
             hessian[i, j] = hessian[j, i] = (ahead - behind) / (2 * h)
         constraints = self.jacobian(self.constraints) @ basis
-        gradient = self.jacobian(lambda x: self.cost(x) - MU * (self.logs(x).sum() + self.anchor_logs(x).sum()))
+        gradient = self.jacobian(lambda x: self.cost(x) - MU * (self.logs(x).sum() + self.contact_logs(x).sum()))
         gradient = gradient @ basis - merit.implied_duals @ constraints
         hessian += constraints.T @ (constraints / merit.regularisation[:, None])
         change = np.linalg.solve(hessian, -gradient)
@@ -183,7 +183,7 @@ def assert_matches_dense(dense, dual_state, rho, damping, lay_out=lay_out):
     problem, flight, zero = dense.problem, packed(dense.flight), np.zeros(dense.size)
     now = outcome_of(problem, flight)
     assert now.constraints == pytest.approx(dense.constraints(zero).real)
-    log_sum = dense.logs(zero).sum() + dense.anchor_logs(zero).sum()
+    log_sum = dense.logs(zero).sum() + dense.contact_logs(zero).sum()
     assert (now.cost, now.log_sum) == pytest.approx((dense.cost(zero).real, log_sum.real))
 
     merit = merit_of(now, dual_state.duals, rho, MU)
@@ -247,11 +247,11 @@ def test_the_slope_is_that_of_the_merit_function(access, kind, seed):
 
 @pytest.mark.parametrize("access", ACCESS)
 @pytest.mark.parametrize("kind", ["periodic", "one-time"])
-def test_the_step_on_a_curve_with_anchors(access, kind):
+def test_the_step_on_a_curve_with_contacts(access, kind):
     channel = {"path_loss_exponent": 2.3, "line_of_sight": LineOfSight(10, 0.6, 0.2)}
     problem, flight, dual_state, rho = random_point(access, kind, **channel)
-    anchors = np.arange(5) if access == "assigned" else np.array([0, 3, 3, 4, 1])
-    problem = problem._replace(anchors=anchors, ranges=np.linspace(16, 20, 5))
+    contacts = np.arange(5) if access == "assigned" else np.array([0, 3, 3, 4, 1])
+    problem = problem._replace(contacts=contacts, ranges=np.linspace(16, 20, 5))
     assert assert_matches_dense(Dense(problem, flight), dual_state, rho, 3.0)
 
 

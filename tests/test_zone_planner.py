@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from itertools import permutations
 
 import numpy as np
 import pytest
@@ -14,7 +13,6 @@ import uavplan
 from uavlib import CircleZone, InfeasibleError, InputError, PolygonZone
 from uavplan.planner.joint import refine
 from uavplan.planner.joint.barriers import add_zone_barrier, zone_logarithms
-from uavplan.planner.joint.improve import improved_tour
 from uavplan.planner.problem import problem_of
 from uavplan.planner.walls import walls_of
 
@@ -93,18 +91,6 @@ def test_the_order_goes_round_a_wall_once(rows):
     weak = replace(scenario.radio, gain_at_1m_db=-75)
     plan = solved(replace(scenario, radio=weak, no_fly=[box(-5, -3000, 5, 600 * rows)]))
     assert (np.diff(np.sign(plan.x_m)) != 0).sum() == 1
-
-
-def test_improving_a_tour_keeps_precedence_and_finds_the_best_of_a_small_case():
-    points = np.random.default_rng(1).random((7, 2))
-    cost, before = abs(points[:, None] - points).sum(axis=2), np.zeros((7, 7), bool)
-    before[2, 5] = True
-    lengths = {
-        order: cost[(0, *order), (*order, 0)].sum()
-        for order in permutations(range(1, 7))
-        if order.index(2) < order.index(5)
-    }
-    assert lengths[tuple(improved_tour(np.arange(7), cost, before)[1:])] == pytest.approx(min(lengths.values()))
 
 
 def test_no_way_through_and_an_end_inside_are_errors():

@@ -20,6 +20,7 @@ LARGE_STOPS = 125  # a fleet's annealing gets no more moves
 HUGE_STOPS = 500  # a fleet spends less on its first split
 
 FEW_SLOTS = 160  # of a flight. With no more, a Newton step is cheap with every link on.
+MANY_WAYPOINT_FLOWS = 100_000  # waypoints times flows of a mission. Above this, its radio is allocated only once.
 MANY_NODES = 400  # of a roadmap. Above this, only legs that graze the zones at both ends are looked at.
 
 

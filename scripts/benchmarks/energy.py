@@ -16,7 +16,7 @@ from random_scenarios import random_scenario, with_random_zones
 
 import uavlib
 import uavplan
-from uavplan.planner.energy.power import at_speed
+from uavplan.planner.problem import at_speed
 
 USERS_M = ((368, 111), (490, 491), (337, 901))
 THEIR_NEAREST_S = (77.71, 161.31, 244.90)

@@ -16,7 +16,7 @@ import uavlib
 import uavplan
 from uavplan.missions.flight import AUTOPILOTS, autopilots_for
 from uavplan.missions.mission import mission_for
-from uavplan.planner.energy.power import at_speed
+from uavplan.planner.problem import at_speed
 
 
 def field(seed: int) -> uavlib.Scenario:

@@ -218,7 +218,11 @@ def _cross(p: np.ndarray, q: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.nda
     return (_side(p, q, a) * _side(p, q, b) < 0) & (_side(a, b, p) * _side(a, b, q) < 0)
 
 
+def nearest_along(point: Any, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Where the line through a and b is nearest to ``point``: 0 at a, and 1 at b. The arguments broadcast."""
+    return ((point - a) * np.conj(b - a)).real / (abs(b - a) ** 2 + 1e-300)
+
+
 def to_segments(point: Any, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """The distance from ``point`` to the segment from a to b. The arguments broadcast."""
-    along = ((point - a) * np.conj(b - a)).real / (abs(b - a) ** 2 + 1e-300)
-    return abs(a + along.clip(0, 1) * (b - a) - point)
+    """The distance from ``point`` to the segment from a to b."""
+    return abs(a + nearest_along(point, a, b).clip(0, 1) * (b - a) - point)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import combinations, pairwise, product
 
 import numpy as np
+import shapely
 
 from uavlib.plan.check import SHORTFALL, SLACK, Report
 from uavlib.scenario import Scenario
@@ -73,7 +74,7 @@ def flight_faults(
             metres, time_s = closest_approach(one, other)
             where = f"at {time_s:.1f} s"
             if periodic and metres >= rules.separation_m - LEEWAY_M:  # the periods differ, so any two places may meet
-                metres, where = _loops_apart_m(one, other, rules.separation_m), "on some lap"
+                metres, where = _loops_apart_m(one, other), "on some lap"
             if metres < rules.separation_m - LEEWAY_M:
                 faults.append(f"sorties {a} and {b} are {metres:.1f} m apart {where}, not {rules.separation_m:g} m")
                 break
@@ -99,22 +100,7 @@ def closest_approach(one: np.ndarray, other: np.ndarray) -> tuple[float, float]:
     return float(metres[nearest]), float(time_s[nearest] + part[nearest] * np.diff(time_s)[nearest])
 
 
-def _loops_apart_m(one: np.ndarray, other: np.ndarray, enough_m: float) -> float:
-    """The least distance between any two places of two level loops, or a lower limit of at least ``enough_m``."""
-    height_m = abs(one[:, 3].max() - other[:, 3].max())
-    if height_m >= enough_m - LEEWAY_M:
-        return height_m
-    path, others = one[:, 1:3] @ [1, 1j], other[:, 1:3] @ [1, 1j]
-    boxes_m = np.maximum(one.min(axis=0) - other.max(axis=0), other.min(axis=0) - one.max(axis=0))[1:3].max()
-    if boxes_m >= enough_m:
-        return float(boxes_m)
-    # The vectors from one leg to another fill a parallelogram. The legs cross if it holds the origin.
-    ground_m = np.inf
-    for start, end in pairwise(path):
-        corners = np.array([others[:-1] - start, others[1:] - start, others[1:] - end, others[:-1] - end])
-        sides = np.roll(corners, -1, axis=0) - corners
-        turns = corners.conj() * sides
-        crossing = (turns.imag > 1e-9).all(axis=0) | (turns.imag < -1e-9).all(axis=0)
-        nearest = corners + np.clip(-turns.real / (abs(sides) ** 2 + 1e-300), 0, 1) * sides
-        ground_m = min(ground_m, 0.0 if crossing.any() else abs(nearest).min())
-    return float(np.hypot(height_m, ground_m))
+def _loops_apart_m(one: np.ndarray, other: np.ndarray) -> float:
+    """The least distance between any two places of two level loops."""
+    paths = [shapely.LineString(track[:, 1:3]) for track in (one, other)]
+    return float(np.hypot(one[:, 3].max() - other[:, 3].max(), shapely.distance(*paths)))

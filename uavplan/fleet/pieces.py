@@ -9,8 +9,7 @@ from uavlib.display import listed
 from uavlib.errors import InfeasibleError
 
 from .estimates import Field, best_rate_mbps
-from .moves import Rows, pieces_in
-from .routes import BUSY, MISSION_J, PLAN_J
+from .routes import BUSY, MISSION_J, PLAN_J, Rows, pieces_in
 from .sorties import Planned, SortiePlanner, Stop
 
 SURE = 0.7  # a flow estimated at less than this share of a battery, or of a period, needs no trial

@@ -1,6 +1,6 @@
 """Share stops among aircraft and sorties so that, by an estimate of the times, the last one is home soonest.
 
-Simulated annealing, in which a move takes a few stops out and puts each back where it costs least. A whole fleet is
+This is the ruin and recreate of ``planner/annealing.py``, with a fleet's costs. A whole fleet is
 one array, its *order*: the number -a opens a sortie of aircraft a, and the sortie's stops, numbered from 1, follow.
 """
 
@@ -10,13 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import inline, kernel
+from ..planner.annealing import accepts, below, choose, nearest_stops, place_of, put, shuffle, take_out
 
-BUSY, PLAN_J, MISSION_J = range(3)  # the columns of ``Estimate.loads``
+BUSY, PLAN_J, MISSION_J = range(3)  # the columns of ``CostEstimate.loads``
 # A fleet costs its longest time plus a weight times its mean time, since shortening the others makes room for the last
 # aircraft's stops. The weight fades as the search cools, and only breaks ties in choosing the best.
 MEAN_WEIGHT, TIE_BREAK = 1.0, 1e-4
+NEIGHBOURS = 30  # the most stops that a move takes out
 
-Routes = list[tuple[int, tuple[int, ...]]]  # each sortie's aircraft and stops
+Rows = tuple[int, ...]  # the stops of a sortie, in order
+Routes = list[tuple[int, Rows]]  # each sortie's aircraft and stops
 
 
 class CostEstimate(NamedTuple):
@@ -109,14 +112,6 @@ def _cheapest_places(estimate: CostEstimate, order: np.ndarray, size: int, opens
 
 
 @inline
-def _put(order: np.ndarray, size: int, place: int, entry: int) -> int:
-    for i in range(size, place, -1):
-        order[i] = order[i - 1]
-    order[place] = entry
-    return size + 1
-
-
-@inline
 def _insert(estimate: CostEstimate, order: np.ndarray, size: int, a: int, sums: np.ndarray, times: np.ndarray) -> int:
     """Put stop a and its partner where they cost least, which may be a new sortie. Returns the order's new size."""
     longest, _ = _measure(estimate, order, size, sums, times)
@@ -144,11 +139,48 @@ def _insert(estimate: CostEstimate, order: np.ndarray, size: int, a: int, sums: 
             least, place_a, place_b = cost, at_a, at_b
         opens = end
     if place_a < 0:
-        size = _put(order, size, size, -idlest)
+        size = put(order, size, size, -idlest)
         place_a = place_b = size
     if a != b:
-        size = _put(order, size, place_b, b)
-    return _put(order, size, place_a, a)
+        size = put(order, size, place_b, b)
+    return put(order, size, place_a, a)
+
+
+@inline
+def _opening(order: np.ndarray, place: int) -> int:
+    """Where the sortie that holds this place opens."""
+    while order[place] > 0:
+        place -= 1
+    return place
+
+
+@inline
+def _reverse(order: np.ndarray, first: int, last: int) -> None:
+    while first < last:
+        order[first], order[last] = order[last], order[first]
+        first, last = first + 1, last - 1
+
+
+@inline
+def _join(order: np.ndarray, size: int, one: int, other: int) -> None:
+    """Make two stops follow each other by reversing all between them (2-opt). Two sorties so exchange their ends."""
+    if below(2):  # a sortie may be flown either way round, and that decides which ends
+        opens = last = _opening(order, place_of(order, other))
+        while last + 1 < size and order[last + 1] > 0:
+            last += 1
+        _reverse(order, opens + 1, last)
+    a, b, shift = place_of(order, one), place_of(order, other), below(2)
+    _reverse(order, min(a, b) + 1 - shift, max(a, b) - shift)
+
+
+@inline
+def _hand_over(order: np.ndarray, size: int, uavs: int) -> None:
+    """Give a whole sortie to another aircraft, or exchange two."""
+    one, other = _opening(order, below(size)), _opening(order, below(size))
+    if below(2):
+        order[one] = -below(uavs)
+    else:
+        order[one], order[other] = order[other], order[one]
 
 
 @kernel
@@ -171,16 +203,12 @@ def _anneal(
             trial[i], taken[max(order[i], 0)] = order[i], False
         near = nearest[1 + below(stops - 1)]
         if move % 10 == 9 and estimate.battery_j < np.inf:
-            hand_over(trial, size, len(times))
+            _hand_over(trial, size, len(times))
         elif move:
             if move % 2 and reversible:
-                join(trial, size, near[0], near[below(min(len(near), 10))])
+                _join(trial, size, near[0], near[below(min(len(near), 10))])
             choose(trial, size, near, taken)
-        trial_size, count = take_out(trial, size, taken, partner), 0
-        for stop in range(1, stops):
-            if stop <= partner[stop] and (taken[stop] or taken[partner[stop]]):  # shuffled as they come
-                i = below(count + 1)
-                waiting[count], waiting[i], count = waiting[i], stop, count + 1
+        trial_size, count = take_out(trial, size, taken, partner), shuffle(taken, partner, waiting)
         for i in range(count):
             first = partner[waiting[i]] if estimate.periodic and below(2) else waiting[i]  # in a loop, either end
             trial_size = _insert(estimate, trial, trial_size, first, sums, times)
@@ -191,15 +219,14 @@ def _anneal(
                 best[i] = trial[i]
         cooled = 0.01 ** (move / moves)
         worse = trial_longest - longest + MEAN_WEIGHT * math.sqrt(cooled) * (trial_mean - mean)
-        if move == 0 or worse <= -heat * cooled * least / stops * math.log(np.random.random() + 1e-300):
+        if move == 0 or accepts(worse, heat * cooled * least / stops):
             order, trial, size, longest, mean = trial, order, trial_size, trial_longest, trial_mean
     return best_size
 
 
 def best_routes(estimate: CostEstimate, uavs: int, moves: int, start: Routes | None, heat: float) -> Routes:
     """The same arguments give the same routes. ``start`` may lack stops, but its sorties must fit the battery."""
-    apart = estimate.metres[:, 1:] - np.eye(len(estimate.metres))[:, 1:]  # a stop is its own nearest
-    nearest = 1 + np.ascontiguousarray(np.argsort(apart, axis=1, kind="stable")[:, :NEIGHBOURS])
+    nearest = nearest_stops(estimate.metres, NEIGHBOURS)
     entries = [entry for uav, stops in start or [] for entry in (-uav, *stops)]
     order = np.zeros(2 * len(nearest), np.int64)
     order[: len(entries)] = entries
@@ -215,82 +242,15 @@ def estimated_cost(estimate: CostEstimate, routes: Routes, uavs: int) -> float:
     return float(longest + TIE_BREAK * (mean - longest) - estimate.turnaround_s) if longest < np.inf else np.inf
 
 
-# --- The random changes with which a move of the annealing begins. Each works on a fleet's order.
-
-NEIGHBOURS = 30  # of each stop, and the most stops that a move takes out
-
-
-@inline
-def below(count: int) -> int:
-    return int(np.random.random() * count)
+def pieces_in(rows: Rows, partner: np.ndarray) -> list[Rows]:
+    """The stops, grouped into those that must stay together."""
+    return [tuple(sorted({row, int(partner[row])})) for row in rows if row <= partner[row]]
 
 
-@inline
-def _place_of(order: np.ndarray, stop: int) -> int:
-    place = 0
-    while order[place] != stop:
-        place += 1
-    return place
-
-
-@inline
-def _opening(order: np.ndarray, place: int) -> int:
-    """Where the sortie that holds this place opens."""
-    while order[place] > 0:
-        place -= 1
-    return place
-
-
-@inline
-def _reverse(order: np.ndarray, first: int, last: int) -> None:
-    while first < last:
-        order[first], order[last] = order[last], order[first]
-        first, last = first + 1, last - 1
-
-
-@inline
-def choose(order: np.ndarray, size: int, near: np.ndarray, taken: np.ndarray) -> None:
-    """Mark the stops to take out: the first few in ``near``, or stretches of the order that pass through them."""
-    stretches = below(4)
-    for i in range(0 if stretches else 1 + below(len(near))):
-        taken[near[i]] = True
-    for stretch in range(stretches):
-        length = 1 + below(NEIGHBOURS if stretches == 1 else NEIGHBOURS // 3)
-        first = max(_place_of(order, near[below(len(near)) if stretch else 0]) - below(length), 0)
-        for i in range(first, min(first + length, size)):
-            taken[max(order[i], 0)] = True
-
-
-@inline
-def join(order: np.ndarray, size: int, one: int, other: int) -> None:
-    """Make two stops follow each other by reversing all between them (2-opt). Two sorties so exchange their ends."""
-    if below(2):  # a sortie may be flown either way round, and that decides which ends
-        opens = last = _opening(order, _place_of(order, other))
-        while last + 1 < size and order[last + 1] > 0:
-            last += 1
-        _reverse(order, opens + 1, last)
-    a, b, shift = _place_of(order, one), _place_of(order, other), below(2)
-    _reverse(order, min(a, b) + 1 - shift, max(a, b) - shift)
-
-
-@inline
-def hand_over(order: np.ndarray, size: int, uavs: int) -> None:
-    """Give a whole sortie to another aircraft, or exchange two."""
-    one, other = _opening(order, below(size)), _opening(order, below(size))
-    if below(2):
-        order[one] = -below(uavs)
-    else:
-        order[one], order[other] = order[other], order[one]
-
-
-@inline
-def take_out(order: np.ndarray, size: int, taken: np.ndarray, partner: np.ndarray) -> int:
-    """Remove the taken stops, their partners, and sorties that are left empty. Returns the new size."""
-    kept = 0
-    for i in range(size):
-        entry = order[i]
-        if entry <= 0 and kept and order[kept - 1] <= 0:
-            kept -= 1
-        if entry <= 0 or not (taken[entry] or taken[partner[entry]]):
-            order[kept], kept = entry, kept + 1
-    return kept - 1 if kept and order[kept - 1] <= 0 else kept
+def exchanged(rows: Rows, out: Rows, new: Rows, estimate: CostEstimate) -> Rows:
+    """``rows`` without ``out``, and with the one or two stops of ``new`` where they add least."""
+    order = [0, *(row for row in rows if row not in out)]
+    if len(order) == 1 or not new:
+        return (*order[1:], *new)
+    places = _cheapest_places(estimate, np.array(order), len(order), 0, new[0], new[-1])[1:3]
+    return tuple(np.insert(order, places[: len(new)], new)[1:].tolist())

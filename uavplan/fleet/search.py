@@ -2,8 +2,8 @@
 
 import logging
 from collections import Counter
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +14,8 @@ from uavlib.errors import InfeasibleError
 from ..sizes import HUGE_STOPS, LARGE_STOPS, MANY_STOPS
 from .data import FleetData
 from .estimates import Field
-from .exact import FEW_STOPS, exact_routes
-from .merge import dealt_out, joinings
-from .moves import Rows, neighbours, pieces_in
-from .pieces import in_pieces
-from .routes import CostEstimate, Routes, best_routes, estimated_cost
-from .sorties import Planned, SortiePlanner, at_altitude
+from .routes import CostEstimate, Routes, Rows, best_routes, estimated_cost, exchanged, pieces_in
+from .sorties import Planned, SortiePlanner
 from .timetable import UntimedSortie, arranged
 
 
@@ -37,8 +33,6 @@ MARGINS = (0.0, 0.01, 0.03, 0.06)  # of the battery, after each round in which a
 MOST_ROUNDS = 5
 WORTHWHILE = 0.999  # a change must cut the time to this share
 WORTH_MUCH_WORK = 0.97  # and once much has been planned, promise to cut it to this
-HOPEFUL, HOPEFUL_IF_HUGE = 2.0, 1.4  # work that takes this many batteries in several sorties may still fit one
-HINDERED = 1.1  # if keeping apart lengthens the time by this factor, it is worth a new split
 
 log = logging.getLogger("uavlib.fleet")
 
@@ -51,26 +45,19 @@ class FleetSearch:
         self.planner = SortiePlanner(field.scenario, field.rules, estimates_missions)
         self.work, self.base_m = WORK[field.rules.effort], field.scenario.uav.altitude_m
         self.moves = self.work.moves_a_stop * min(len(field.stops), LARGE_STOPS)
-        self.huge = len(field.stops) > HUGE_STOPS
         self.level = [self.base_m] * uavs  # every aircraft's altitude, if all fly lowest
 
     def best(self) -> FleetData:
         """The quicker of two ways to keep apart: all at one altitude, by timing, or each aircraft at its own."""
-        routes = self._moved(self._without_swaps(self._joined(self._split())), self.level)
+        routes = self._moved(self._joined(self._split()), self.level)
         unhindered_s, fleets = self._times_s(routes, self.level).max(), [self._arranged(routes, self.level)]
-
-        def slower_by(factor: float) -> bool:
-            return all(fleet.duration_s > factor * unhindered_s for fleet in filter(None, fleets))
-
-        if slower_by(1 + 1e-9 if len(self.field.stops) <= LARGE_STOPS else 1 / WORTH_MUCH_WORK):
+        enough = 1 + 1e-9 if len(self.field.stops) <= LARGE_STOPS else 1 / WORTH_MUCH_WORK
+        if not fleets[0] or fleets[0].duration_s > enough * unhindered_s:
             log.info("fleet: %d aircraft, planning them at altitudes of their own", self.uavs)
             stacked = self._stacked(routes)
             if self._times_s(routes, stacked).max() > unhindered_s:
                 routes = self._moved(routes, stacked)
             fleets.append(self._arranged(routes, stacked))
-            if slower_by(HINDERED) and not all(self._plan(rows, stacked[uav]).fits for uav, rows in routes):
-                with suppress(InfeasibleError):
-                    fleets.append(self._split_high_up(max(stacked)))
         if not any(fleets):
             raise InfeasibleError(
                 f"no loops were found that meet the rates and stay {self.rules.separation_m:g} m apart; lower "
@@ -92,22 +79,12 @@ class FleetSearch:
         ranks = np.argsort(np.argsort(-self._times_s(routes, self.level), kind="stable"))
         return (self.base_m + self.rules.separation_m * ranks).tolist()
 
-    def _split_high_up(self, top_m: float) -> FleetData | None:
-        """Where sorties are too full to fly higher, make smaller ones that would fit at the top."""
-        scenario, estimates_missions = self.planner.scenario, self.planner.estimates_missions
-        high = FleetSearch(
-            in_pieces(Field.overhead(at_altitude(scenario, top_m), self.rules), estimates_missions),
-            self.uavs,
-            estimates_missions,
-        )
-        routes = high._joined(high._split())
-        self.field = replace(high.field, scenario=scenario)
-        return self._arranged(routes, self._stacked(routes))
-
     def _split(self) -> Routes:
         """Split by the estimates, plan the sorties, correct the estimates by the plans, and split again."""
         # In a huge field moves are slow, and better spent on estimates that have been corrected.
-        routes = self._routes(self.field.estimate(), self.moves // 4 if self.huge else self.moves)
+        routes = self._routes(
+            self.field.estimate(), self.moves // 4 if len(self.field.stops) > HUGE_STOPS else self.moves
+        )
         best, best_s, misfits = None, np.inf, 0
         for rounds_left in reversed(range(MOST_ROUNDS)):
             plans = self._planned(routes)
@@ -130,8 +107,6 @@ class FleetSearch:
         return best or [(uav, half) for uav, rows in routes for half in self._halved(rows)]
 
     def _routes(self, estimate: CostEstimate, moves: int, start: Routes | None = None) -> Routes:
-        if len(self.field.stops) <= 1 + FEW_STOPS:
-            return exact_routes(estimate, self.uavs)
         log.info("fleet: %d aircraft, looking for routes", self.uavs)
         return best_routes(estimate, self.uavs, moves, start, HOT if start is None else COOL)
 
@@ -173,24 +148,6 @@ class FleetSearch:
         sorties = [rows for _, rows in routes]
         others = [dealt_out(each, seconds, self.uavs) for each in (sorties, *joinings(self.field, sorties, fits))]
         return min(routes, *others, key=lambda each: self._times_s(each, self.level).max())
-
-    def _without_swaps(self, routes: Routes) -> Routes:
-        """Try one sortie for each aircraft, if that might fit. Estimates from small sorties overrate large ones."""
-        if len(routes) <= len({uav for uav, _ in routes}):
-            return routes
-        least_j = sum(self.planner.least_j(self._plan(rows, self.base_m)) for _, rows in routes)
-        if least_j > (HOPEFUL_IF_HUGE if self.huge else HOPEFUL) * self.uavs * self.field.level_j:
-            return routes
-        field, best_s = self.field, self._times_s(routes, self.level).max()
-        for _ in range(2):  # the second time, balanced by what the first has shown
-            estimate = field.estimate()._replace(battery_j=np.inf)
-            plans = self._planned(other := self._routes(estimate, self.moves // 2))
-            if (seconds := self._times_s(other, self.level, sure=True).max()) < best_s:
-                routes, best_s = other, seconds
-            if self.uavs == 1 or not any(planned.fits for _, planned in plans):
-                break
-            field = field.taught(plans)
-        return routes
 
     def _moved(self, routes: Routes, altitudes_m: list[float]) -> Routes:
         """Move or exchange single flows of the last aircraft, likeliest first, while their plans show a gain."""
@@ -259,3 +216,53 @@ class FleetSearch:
                 return None
             flights.append(UntimedSortie(busiest_first.index(uav), planned.plan, planned.flows))
         return arranged(self.field.scenario, self.rules, flights)
+
+
+# --- Changes that only the plans can judge, since the estimates are too rough for them.
+
+
+def joinings(field: Field, sorties: Sequence[Rows], fits: Callable[[Rows], bool]) -> Iterator[list[Rows]]:
+    """The sorties after each joining of two that ``fits``. The pairs that save most flying go first."""
+    users = field.scenario.positions_m @ [1, 1j] - complex(*field.places_m[0])
+    places = users[[stop.user for stop in field.stops]].tolist()
+
+    def saving(pair: tuple[Rows, Rows]) -> tuple[float, int]:
+        """Clarke and Wright's. The pieces of a flow tie, and then join evenly."""
+        last, first = places[pair[0][-1]], places[pair[1][0]]
+        return abs(last) + abs(first) - abs(last - first), -len(pair[0]) - len(pair[1])
+
+    sorties = list(sorties)
+    while len(sorties) <= LARGE_STOPS:
+        pairs = [pair for a, b in combinations(sorties, 2) if len(a + b) <= MANY_STOPS for pair in ((a, b), (b, a))]
+        joined = next((pair for pair in sorted(pairs, key=saving, reverse=True) if fits(pair[0] + pair[1])), None)
+        if joined is None:
+            return
+        sorties = [*(rows for rows in sorties if rows not in joined), joined[0] + joined[1]]
+        yield sorties
+
+
+def dealt_out(sorties: Sequence[Rows], seconds: Callable[[Rows], float], uavs: int) -> Routes:
+    """The longest sortie first, each to the aircraft that has least to do."""
+    busy_s, routes = np.zeros(uavs), []
+    for rows in sorted(sorties, key=seconds, reverse=True):
+        routes.append((int(busy_s.argmin()), rows))
+        busy_s[busy_s.argmin()] += seconds(rows)
+    return routes
+
+
+def neighbours(routes: Routes, last_uav: int, uavs: int, estimate: CostEstimate) -> Iterator[Routes]:
+    """A piece of ``last_uav`` goes to another sortie, old or new, perhaps in exchange for one of that sortie's."""
+    busy = sorted({uav for uav, _ in routes})
+    may_take_off = [uav for uav in range(uavs) if uav not in busy][:1]
+    if not may_take_off and estimate.battery_j < np.inf:
+        may_take_off = busy
+    padded: Routes = [*routes, *((uav, ()) for uav in may_take_off)]
+    pairs = [(i, j) for i, (uav, _) in enumerate(routes) if uav == last_uav for j in range(len(padded)) if j != i]
+    for i, j in pairs:
+        (uav, rows), (other_uav, other_rows) = padded[i], padded[j]
+        for piece in pieces_in(rows, estimate.partner):
+            for back in [(), *pieces_in(other_rows, estimate.partner)]:
+                changed = list(padded)
+                changed[i] = uav, exchanged(rows, piece, back, estimate)
+                changed[j] = other_uav, exchanged(other_rows, back, piece, estimate)
+                yield [route for route in changed if route[1]]

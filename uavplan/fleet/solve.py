@@ -20,6 +20,7 @@ from ..missions.flight import Autopilot, autopilots_for
 from ..planner.bounds import lower_bound_s
 from ..planner.bounds.geometry import spanning_tree
 from ..planner.joint import capacity_of
+from ..planner.problem import at_altitude
 from ..planner.solve import refuse_too_large
 from ..progress import fleet_progress_shown
 from .data import SEPARATION_M, SWAP_S, FleetData, Rules
@@ -27,7 +28,7 @@ from .estimates import Field, best_rate_mbps
 from .fleet import Fleet
 from .pieces import in_pieces
 from .search import FleetSearch
-from .sorties import at_altitude, silent_plan
+from .sorties import silent_plan
 
 log = logging.getLogger("uavlib.fleet")
 

@@ -15,8 +15,8 @@ from uavlib.routing.tours import path_length
 from uavlib.scenario import UAV, Scenario
 
 from ..missions.mission import mission_for
-from ..planner.energy.power import at_speed
 from ..planner.joint import plan_jointly
+from ..planner.problem import at_altitude, at_speed
 from ..sizes import MANY_LINKS
 from .data import Rules
 
@@ -33,10 +33,6 @@ class Stop(NamedTuple):
     user: int
     pieces: int
     first_end: bool
-
-
-def at_altitude(scenario: Scenario, altitude_m: float) -> Scenario:
-    return replace(scenario, uav=replace(scenario.uav, altitude_m=altitude_m))
 
 
 def silent_plan(scenario: Scenario, path_m: np.ndarray, duration_s: float) -> Plan:
@@ -133,13 +129,6 @@ class SortiePlanner:
         if key not in self.known:
             self.known[key] = self._plan(stops, key[1])
         return self.known[key]
-
-    def least_j(self, planned: Planned) -> float:
-        """About what its level flight would take at the speed that goes furthest."""
-        plan = planned.plan
-        assert plan is not None
-        now, least = self.speeds.joules_per_m(np.array([plan.scenario.uav.max_speed_mps, self.speeds.mps[0]]))
-        return float(3600 * plan.energy_wh(self.rules.airframe) - plan.distance_m * (now - least))
 
     def _plan(self, stops: list[Stop], altitude_m: float) -> Planned:
         flows, part = self._part(stops, altitude_m)

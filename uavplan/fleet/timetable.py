@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from uavlib.plan import Plan
-from uavlib.scenario import CircleZone, Scenario
+from uavlib.scenario import Scenario
+from uavlib.scenario.zones import to_segments
 
 from .data import DESCENT_ROWS, FleetData, Rules, Sortie
 
@@ -113,8 +114,8 @@ def _too_near(one: np.ndarray, other: np.ndarray, separation_m: float) -> bool:
         parts = (np.array([[-least_m], [least_m]]) - heights_m[:-1]) / np.diff(heights_m)
     time_s = np.union1d(time_s, (time_s[:-1] + parts * np.diff(time_s))[(parts > 0) & (parts < 1)])
     level = abs(apart_m((time_s[:-1] + time_s[1:]) / 2, 3)) < least_m
-    ground_m = np.column_stack([apart_m(time_s, 1), apart_m(time_s, 2)])
-    return bool((level & (CircleZone(0, 0, 1).clearance_m(ground_m) + 1 < least_m)).any())
+    ground_m = apart_m(time_s, 1) + 1j * apart_m(time_s, 2)
+    return bool((level & (to_segments(0, ground_m[:-1], ground_m[1:]) < least_m)).any())
 
 
 # --- From planned sorties to a fleet whose aircraft keep apart.

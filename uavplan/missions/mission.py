@@ -12,9 +12,10 @@ from uavlib.energy import Airframe
 from uavlib.errors import InfeasibleError
 from uavlib.plan import Plan
 
-from ..planner.energy.power import PricedPower, at_speed
+from ..planner.energy.power import PricedPower
 from ..planner.energy.search import lower_bound_wh
 from ..planner.joint import plan_jointly
+from ..planner.problem import at_speed
 from ..sizes import is_large
 from .clearance import CLEARANCE_M, Clearance
 from .course import Course, trip

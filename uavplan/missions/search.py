@@ -17,17 +17,18 @@ from uavlib.plan import Plan
 from uavlib.scenario import Scenario, without_zones
 
 from ..planner.joint import plan_jointly
+from ..planner.problem import scaled
 from ..sizes import MANY_LINKS, is_large
 from .clearance import Clearance
 from .course import refuse_too_long
 from .flight import Autopilot
-from .trial import CourseTrial, scaled, try_course
-from .waypoints import MARGIN_M, Style, course_for
+from .trial import CourseTrial, try_course
+from .waypoints import MARGIN_M, course_for
 
-STYLES = (Style(1.5, 1.5), Style(5, 1.5), Style(5, 8), Style(0.3, 1.5))
+FINE_S, ROUGH_S = 1.5, 6.0  # what a waypoint or a hold must be worth. A loop may do far better with few of them.
 MARGINS = np.array([0.002, 0.005, 0.01])  # on every demand: the least accepted, the one aimed at, and ample
 BARELY = 0.9995  # the share accepted where rates at the limit of the radio leave no margin; Plan.check allows 0.999
-FOLLOWED, MOST_ROUNDS = 2, 10  # styles whose demands are scaled, and scales tried for each
+MOST_ROUNDS = 10  # the scales that are tried
 NEAR = 0.05  # a large field is not planned again for a course that misses its demands by less than this share
 LOOP_STRETCHES = (1.5, 4, 15, 60, 250)
 LONGEST_LOOP_S = 1e7  # nearer the limit of the radio, periods grow without bound
@@ -40,7 +41,7 @@ class Candidate(NamedTuple):
 
     trial: CourseTrial
     source: Plan
-    style: Style
+    worth_s: float
 
     @property
     def promise_s(self) -> float:
@@ -61,17 +62,14 @@ class CourseSearch:
         self.plan, self.autopilots, self.laps, self.clearance = plan, autopilots, laps, clearance
         self.trials: dict[tuple[bytes, bytes, float], CourseTrial] = {}
         self.too_near: set[CourseTrial] = set()  # those that do not keep the clearance
-        many = len(links_of(plan.scenario)) > MANY_LINKS
-        self.styles: Sequence[Style] = STYLES[:1] if many else STYLES
-        self.rounds = 2 if many else 4
+        few = len(links_of(plan.scenario)) <= MANY_LINKS
+        self.rounds, self.worths_s = 4 if few else 2, (FINE_S, ROUGH_S) if few and scenario.periodic else (FINE_S,)
         self.enough, self.aim, self.ample = _target_shares(plan, self.speed_mps)
 
     def best(self, may_replan: bool) -> CourseTrial:
         """Without ``may_replan``, the course keeps to the plan's own path if that can meet the demands."""
         log.info("mission: fitting the plan to waypoints")
-        drafts = [self._try(self.plan, style) for style in self.styles]
-        distinct = {draft.trial: draft for draft in reversed(drafts)}.values()
-        for draft in sorted(distinct, key=lambda each: (each.trial in self.too_near, each.promise_s))[:FOLLOWED]:
+        for draft in [self._try(self.plan, worth_s) for worth_s in self.worths_s]:
             tried = self._rescaled(draft) if may_replan else [draft]
             if not self.plan.scenario.periodic:
                 self._slow_down_best(tried)
@@ -120,7 +118,7 @@ class CourseSearch:
             if scenario.periodic and (source.distance_m == 0 or source.duration_s > LONGEST_LOOP_S):
                 break
             scales.append(scale)
-            tried.append(self._try(source, draft.style))
+            tried.append(self._try(source, draft.worth_s))
         return tried
 
     def _slow_down_best(self, tried: list[Candidate]) -> None:
@@ -137,19 +135,19 @@ class CourseSearch:
             if not 0 < trial.share < self.enough:  # no speed helps a link that is out of range
                 break
             stretch *= min((self.aim / max(trial.share, 0.1)) ** (1.5**attempt), 10)
-            trial = self._try(draft.source, draft.style, stretch).trial
+            trial = self._try(draft.source, draft.worth_s, stretch).trial
 
     def _lengthen_loop(self, draft: Candidate) -> None:
         """A longer period raises no rate, but inertia and whole seconds matter less in it."""
         for stretch in LOOP_STRETCHES:
             if stretch * draft.source.duration_s > LONGEST_LOOP_S:
                 break
-            if self._try(draft.source, STYLES[-1], stretch).trial.share >= self.enough:
+            if self._try(draft.source, draft.worth_s, stretch).trial.share >= self.enough:
                 break
 
-    def _try(self, source: Plan, style: Style, stretch: float = 1.0) -> Candidate:
+    def _try(self, source: Plan, worth_s: float, stretch: float = 1.0) -> Candidate:
         allows = self.clearance.allows if self.clearance.zones else None
-        course = course_for(source, self.speed_mps, self.autopilots, style, stretch, allows)
+        course = course_for(source, self.speed_mps, self.autopilots, worth_s, stretch, allows)
         refuse_too_long(course, len(source.power_w))
         key = (course.waypoints_m.tobytes(), course.holds_s.tobytes(), course.speed_mps)
         if key not in self.trials:
@@ -158,7 +156,7 @@ class CourseSearch:
             self.trials[key] = try_course(self.scenario, clear or course, self.autopilots, self.laps)
             if clear is None:
                 self.too_near.add(self.trials[key])
-        return Candidate(self.trials[key], source, style)
+        return Candidate(self.trials[key], source, worth_s)
 
     def _meeting(self, share: float) -> list[CourseTrial]:
         clear = [trial for trial in self.trials.values() if trial not in self.too_near]

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from uavlib.plan import Plan
 from uavlib.plan.data import radio_in
-from uavlib.scenario import DEMAND_KEY, Scenario
+from uavlib.scenario import Scenario
 
-from ..sizes import is_large
+from ..planner.along.radio import evened, radio_for, simplified_track
+from ..sizes import MANY_WAYPOINT_FLOWS, is_large
 from .course import Course, FlownCourse
 from .flight import Autopilot
 
@@ -20,7 +20,7 @@ from .flight import Autopilot
 # that takes longer over a stretch only moves more data there, so the schedule serves them all.
 
 NEAR_M = 3.0  # this close to a waypoint, the autopilots differ on which leg they are flying
-COARSE, FINE = 0.03, 0.004  # in altitudes, how far a thinned track may stray: to allocate on, and to check on
+COARSE, FINE = 0.03, 0.004  # in altitudes, how far a simplified track may stray: to allocate on, and to check on
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,20 +38,18 @@ class Schedule:
     def flown(self, scenario: Scenario, flight: FlownCourse) -> Plan:
         """What the aircraft and the radio do on this flight."""
         track, switches_s = flight.track, self.times_s(flight)
-        kept = _thinned(track.time_s, track.path_m, FINE * scenario.uav.altitude_m)
+        kept = simplified_track(track.time_s, track.path_m, FINE * scenario.uav.altitude_m)
         time_s = np.union1d(switches_s, track.time_s[kept])
         step = np.searchsorted(switches_s, time_s[:-1], side="right") - 1
         x_m, y_m = track.position_m(time_s).T
         return Plan(scenario, time_s, x_m, y_m, *radio_in(step, self.bandwidth_share, self.power_w))
 
 
-def schedule_for(scenario: Scenario, course: Course, flights: Sequence[FlownCourse]) -> tuple[Schedule, Plan]:
-    """The schedule that meets the largest share of every demand, and the imagined flight that it was made for."""
-    from ..planner.along.radio import radio_for
-
+def schedule_for(scenario: Scenario, course: Course, flights: Sequence[FlownCourse]) -> Schedule:
+    """The schedule that meets the largest share of every demand on the imagined flight."""
     progress, time_s, path_m = _quickest(course, flights, takes_turns=scenario.radio.access == "tdma")
     moving = np.flatnonzero(np.diff(time_s, prepend=-1) > 1e-9)
-    kept = moving[_thinned(time_s[moving], path_m[moving], COARSE * scenario.uav.altitude_m)]
+    kept = moving[simplified_track(time_s[moving], path_m[moving], COARSE * scenario.uav.altitude_m)]
     plan = radio_for(scenario, time_s[kept], path_m[kept])
 
     starts = step_starts(plan)
@@ -60,7 +58,7 @@ def schedule_for(scenario: Scenario, course: Course, flights: Sequence[FlownCour
     apart = (np.diff(switches, prepend=0) > 1e-8) & ~on_a_mark
     places = np.union1d(switches[apart], course.marks)
     step = starts[np.searchsorted(switches, (places[:-1] + places[1:]) / 2, side="right") - 1]
-    return Schedule(places, *radio_in(step, plan.bandwidth_share, plan.power_w)), plan
+    return Schedule(places, *radio_in(step, plan.bandwidth_share, plan.power_w))
 
 
 def step_starts(plan: Plan) -> np.ndarray:
@@ -99,24 +97,11 @@ def _quickest(
     return progress, np.append(0, seconds.cumsum()), np.mean(paths_m, axis=0)
 
 
-def _thinned(time_s: np.ndarray, path_m: np.ndarray, tolerance_m: float) -> np.ndarray:
-    """Few samples of a track such that, flying steadily between them, one is never further from it than this."""
-    points, kept, spans = path_m @ [1, 1j], [0, len(time_s) - 1], [(0, len(time_s) - 1)]
-    while spans:
-        first, last = spans.pop()
-        error_m = abs(points[first:last] - np.interp(time_s[first:last], time_s[[first, last]], points[[first, last]]))
-        if error_m.max(initial=0) > tolerance_m:
-            worst = first + int(error_m.argmax())
-            kept.append(worst)
-            spans += [(first, worst), (worst, last)]
-    return np.unique(kept)
-
-
 # --- Try a course: give it a radio schedule, fly it in every way that it must withstand, and count the data.
 
 BRISKER = 1.1  # the demands must also be met with this much more acceleration and jerk, in case a model errs
 SLOWER = 0.7  # and, in a one-time mission, at this share of the speed
-MOST_EVENED = 100_000  # waypoints times flows, up to which the radio is allocated a second time
+EVEN = 0.99  # shares whose ratio is above this need no correction
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +129,8 @@ def try_course(scenario: Scenario, course: Course, autopilots: Sequence[Autopilo
         flights += [slowed.flight(autopilot) for autopilot in autopilots]
     from_rest = [course.flight(autopilot) for autopilot in autopilots] if repeats else []
 
-    def judged(schedule: Schedule) -> tuple[CourseTrial, np.ndarray]:
+    def judged(asked: Scenario) -> tuple[CourseTrial, np.ndarray]:
+        schedule = schedule_for(asked, course, flights)
         # One plan at a time, since that of a large field takes hundreds of MB.
         shares = [np.array(schedule.flown(scenario, flight).check().delivered) for flight in flights]
         modelled = schedule.flown(scenario, flights[slowest])
@@ -159,23 +145,8 @@ def try_course(scenario: Scenario, course: Course, autopilots: Sequence[Autopilo
         switches_s = np.interp(schedule.times_s(flights[slowest]), modelled.time_s, plan.time_s)
         return CourseTrial(course, schedule, autopilots[slowest], plan, switches_s, float(worst.min())), worst
 
-    schedule, imagined = schedule_for(scenario, course, flights)
-    trial, worst = judged(schedule)
-    # The flights favour some flows more than the imagined one does. Ask for less of those, to the others' gain.
-    favour = (worst + 1e-9) / (np.array(imagined.check().delivered) + 1e-9)
-    is_quick = len(course.holds_s) * len(worst) <= MOST_EVENED
-    if is_quick and favour.max() > 1.01 * favour.min():
-        evened = scaled(scenario, np.clip(np.median(favour) / favour, 0.5, 2))
-        trial = max(trial, judged(schedule_for(evened, course, flights)[0])[0], key=lambda each: each.share)
-    return trial
-
-
-def scaled(scenario: Scenario, factors: ArrayLike) -> Scenario:
-    """The scenario with its demands multiplied by one factor, or by one each."""
-    demands = np.clip(np.multiply([flow.demand for flow in scenario.flows], factors), 1e-9, 1e9).tolist()
-    key = DEMAND_KEY[scenario.operation]
-    flows = (replace(flow, **{key: demand}) for flow, demand in zip(scenario.flows, demands, strict=True))
-    return replace(scenario, flows=tuple(flows))
+    # The flights favour some flows more than the imagined one does.
+    return evened(scenario, judged, EVEN if len(course.holds_s) * len(scenario.flows) <= MANY_WAYPOINT_FLOWS else 0)
 
 
 def brisker(autopilot: Autopilot) -> Autopilot:

@@ -197,27 +197,23 @@ def _to_both_ends(values: np.ndarray) -> np.ndarray:
 ON_THE_SPOT_M = 10  # on a course no wider than this, the legs take next to no time
 
 
-class Style(NamedTuple):
-    """How readily a course gives up detail of its plan."""
-
-    corner_s: float  # the time that a waypoint must save
-    least_wait_s: float  # the wait that is worth a stop, beyond the time that the corner takes anyway
-
-
 def course_for(
     plan: Plan,
     speed_mps: float,
     autopilots: Sequence[Autopilot],
-    style: Style,
+    worth_s: float,
     stretch: float,
     allows: Allows | None = None,
 ) -> Course:
-    """A course that follows the plan, and takes ``stretch`` times as long over every part of it."""
+    """A course that follows the plan, and takes ``stretch`` times as long over every part of it.
+
+    A waypoint must save ``worth_s``, and a hold must be so much longer than the time that its corner takes anyway.
+    """
     plan = replace(plan, time_s=plan.time_s * stretch)
     speed_mps = max(math.floor(100 * speed_mps / stretch + 1e-9) / 100, 0.01)
     knots = knots_of(plan, speed_mps)
     spacing_m = max(autopilot.spacing_m(speed_mps) for autopilot in autopilots)
-    kept = corners_among(knots, stops_among(knots, style.least_wait_s), speed_mps, spacing_m, style.corner_s, allows)
+    kept = corners_among(knots, stops_among(knots, worth_s), speed_mps, spacing_m, worth_s, allows)
     kept_m = knots.along_m[kept]
     nearest = np.searchsorted((kept_m[:-1] + kept_m[1:]) / 2, knots.along_m)
     waits_s = np.bincount(nearest, knots.waits_s, len(kept))
@@ -226,7 +222,7 @@ def course_for(
     if np.ptp(course.waypoints_m, axis=0).max() < ON_THE_SPOT_M:
         return within_limits(_on_the_spot(course, waits_s, plan), autopilots)
     waits_s = _joined(course, waits_s)
-    pays = waits_s - _delays_s(course, autopilots, hold_s=0) > style.least_wait_s
+    pays = waits_s - _delays_s(course, autopilots, hold_s=0) > worth_s
     holds_s = np.maximum(np.rint(waits_s - _delays_s(course, autopilots, hold_s=1)), 1)
     return within_limits(replace(course, holds_s=(pays * holds_s).astype(int)), autopilots)
 

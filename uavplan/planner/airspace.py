@@ -10,7 +10,7 @@ from uavlib.errors import InfeasibleError, InputError
 from uavlib.plan.summary import edges_in_words
 from uavlib.scenario import Forbidden, Outside, Point, Scenario
 from uavlib.scenario.geo import as_pairs
-from uavlib.scenario.zones import distance_to
+from uavlib.scenario.zones import distance_to, nearest_along
 
 from ..sizes import MANY_NODES
 from .problem import NONE, Problem, Units, problem_of
@@ -83,7 +83,7 @@ class Roadmap:
     def _beside(self, site: complex, count: int) -> np.ndarray:
         """The ``count`` nearest of the points at which each wall is nearest to the site, and of the nooks."""
         a, b = self.walls[:, [A_X, A_Y]] @ [1, 1j], self.walls[:, [B_X, B_Y]] @ [1, 1j]
-        along = ((site - a) * np.conj(b - a)).real / (abs(b - a) ** 2 + 1e-300)
+        along = nearest_along(site, a, b)
         outward = np.exp(1j * np.angle(np.where(a == b, (site - a) * self.walls[:, RADIUS], -1j * (b - a))))
         points = a + along.clip(0.01, 0.99) * (b - a) + outward * self.walls[:, RADIUS]
         points, outward = np.hstack([[points, outward], self._nooks])

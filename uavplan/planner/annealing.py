@@ -1,20 +1,95 @@
-"""Good tours too large for a proof, with any mix of precedence and disks.
+"""Ruin and recreate: annealing in which a move takes a few stops out, and puts each back where it costs least.
 
-Simulated annealing in which a move takes a few stops out and puts each back where it costs least.
+The moves serve a fleet's routes too. Here they find good tours too large for a proof, with any mix of precedence,
+disks and detours.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import inline, kernel
+from uavlib.routing.tours import distances
 
-MOST_PARTNERS = 8
+from ..jit import inline, kernel
+from .walls import foot, norm
+
+# --- The parts of a move. An *order* is an array of stops, numbered from 1. An entry of 0 or less opens a tour.
+
+
+def nearest_stops(cost: np.ndarray, count: int) -> np.ndarray:
+    """For each stop, itself and then the nearest others: ``count`` in all, the most that a move takes out."""
+    apart = cost[:, 1:] - np.eye(len(cost))[:, 1:]
+    return 1 + np.ascontiguousarray(np.argsort(apart, axis=1, kind="stable")[:, :count])
 
 
 @inline
-def _distance(a: complex, b: complex) -> float:
-    return math.sqrt((a.real - b.real) ** 2 + (a.imag - b.imag) ** 2)
+def below(count: int) -> int:
+    return int(np.random.random() * count)
+
+
+@inline
+def place_of(order: np.ndarray, stop: int) -> int:
+    place = 0
+    while order[place] != stop:
+        place += 1
+    return place
+
+
+@inline
+def choose(order: np.ndarray, size: int, near: np.ndarray, taken: np.ndarray) -> None:
+    """Mark the stops to take out: the first few in ``near``, or stretches of the order that pass through them."""
+    stretches = below(4)
+    for i in range(0 if stretches else 1 + below(len(near))):
+        taken[near[i]] = True
+    for stretch in range(stretches):
+        length = 1 + below(len(near) if stretches == 1 else len(near) // 3)
+        first = max(place_of(order, near[below(len(near)) if stretch else 0]) - below(length), 0)
+        for i in range(first, min(first + length, size)):
+            taken[max(order[i], 0)] = True
+
+
+@inline
+def take_out(order: np.ndarray, size: int, taken: np.ndarray, partner: np.ndarray) -> int:
+    """Remove the taken stops, their partners, and tours that are left empty. Returns the new size."""
+    kept = 0
+    for i in range(size):
+        entry = order[i]
+        if entry <= 0 and kept and order[kept - 1] <= 0:
+            kept -= 1
+        if entry <= 0 or not (taken[entry] or taken[partner[entry]]):
+            order[kept], kept = entry, kept + 1
+    return kept - 1 if kept and order[kept - 1] <= 0 else kept
+
+
+@inline
+def shuffle(taken: np.ndarray, partner: np.ndarray, waiting: np.ndarray) -> int:
+    """Fill ``waiting`` with the stops that were taken out, one of each pair of partners. Returns their number."""
+    count = 0
+    for stop in range(1, len(taken)):
+        if stop <= partner[stop] and (taken[stop] or taken[partner[stop]]):
+            i = below(count + 1)
+            waiting[count], waiting[i], count = waiting[i], stop, count + 1
+    return count
+
+
+@inline
+def put(order: np.ndarray, size: int, place: int, entry: int) -> int:
+    for i in range(size, place, -1):
+        order[i] = order[i - 1]
+    order[place] = entry
+    return size + 1
+
+
+@inline
+def accepts(worse: float, heat: float) -> bool:
+    """Metropolis's rule: the hotter the search, the likelier that it takes a move which is ``worse`` by so much."""
+    return worse <= -heat * math.log(np.random.random() + 1e-300)
+
+
+# --- One tour. Points are complex numbers x + iy, and ``way`` holds each stop's waypoint in its disk.
+
+NEIGHBOURS, MOST_PARTNERS = 20, 8
 
 
 @kernel
@@ -22,16 +97,14 @@ def _touch(a: complex, b: complex, centre: complex, radius: float) -> complex:
     """A point of the disk for which the way from a to b is close to shortest."""
     if radius == 0:
         return centre
-    step = b - a
-    along = ((centre - a) * step.conjugate()).real / (step.real**2 + step.imag**2 + 1e-300)
-    point = a + min(1.0, max(0.0, along)) * step
-    if _distance(point, centre) <= radius:
+    point = centre + foot(centre, a, b)[1]
+    if norm(point - centre) <= radius:
         return point
     for _ in range(2):  # as in a mirror, the best point's normal halves the angle between a and b
-        point = centre + (point - centre) * (radius / _distance(point, centre))
-        to_a = _distance(point, a)
-        point = a + step * (to_a / (to_a + _distance(point, b) + 1e-300))
-    return centre + (point - centre) * (radius / _distance(point, centre))
+        point = centre + (point - centre) * (radius / norm(point - centre))
+        to_a = norm(point - a)
+        point = a + (b - a) * (to_a / (to_a + norm(point - b) + 1e-300))
+    return centre + (point - centre) * (radius / norm(point - centre))
 
 
 @inline
@@ -53,83 +126,65 @@ def pull_tight(
             way[order[i]] = _touch(a, b, centre[order[i]], radius[order[i]])
     length = 0.0
     for i in range(2 * first, n):
-        length += _distance(way[order[i - 1]], way[order[i]])
+        length += norm(way[order[i - 1]] - way[order[i]])
     return length
 
 
+class Tour(NamedTuple):
+    """What is asked of a tour. Arrays have an entry for each stop, or for each two."""
+
+    centre: np.ndarray
+    radius: np.ndarray
+    turn: np.ndarray  # 1 if the row's stop must come first, and -1 if last
+    detour: np.ndarray  # what a leg costs beyond its length; empty for nothing
+    closed: bool
+
+
 @kernel
-def _insert(order: np.ndarray, low: int, high: int, node: int, way: np.ndarray, disk: tuple, closed: bool) -> None:
-    """Put ``node`` at the cheapest place from ``low`` to ``high``. The order's last entry is spare room."""
-    size, (centre, radius) = len(order) - 1, disk
-    least, place, skip = np.inf, low, np.random.randint(0, 4 * size)
-    way[node] = centre
+def _insert(tour: Tour, order: np.ndarray, size: int, stop: int, is_bound: bool, way: np.ndarray) -> None:
+    """Put ``stop`` at the cheapest place that precedence allows."""
+    centre, radius, closed, low, high = tour.centre[stop], tour.radius[stop], tour.closed, 1, size
+    for i in range(1, size if is_bound else 0):
+        if tour.turn[stop, order[i]] < 0:
+            low = i + 1
+        elif tour.turn[stop, order[i]] > 0:
+            high = min(high, i)
+    least, place, skip, detour = np.inf, low, below(4 * size), tour.detour
+    way[stop] = centre
     for i in range(low, high + 1):
         if i == skip or (size == 1 and not closed):  # passing over a place now and then adds variety
             continue
         a, b = _neighbours(order, way, i - 1, i if i < size else 0, closed)
-        weight = 1.0 if closed or 1 < i < size else 0.5
-        direct = _distance(a, b)
-        if weight * (_distance(a, centre) + _distance(centre, b) - 2 * radius - direct) < least:
+        left, right = order[i - 1], order[i if i < size else 0]
+        around = detour[left, stop] + detour[stop, right] - detour[left, right] if len(detour) else 0.0
+        weight, direct = 1.0 if closed or 1 < i < size else 0.5, norm(a - b)
+        if around + weight * (norm(a - centre) + norm(centre - b) - 2 * radius - direct) < least:
             point = _touch(a, b, centre, radius)
-            extra = weight * (_distance(a, point) + _distance(point, b) - direct)
+            extra = around + weight * (norm(a - point) + norm(point - b) - direct)
             if extra < least:
-                least, place, way[node] = extra, i, point
-    for i in range(size, place, -1):
-        order[i] = order[i - 1]
-    order[place] = node
+                least, place, way[stop] = extra, i, point
+    put(order, size, place, stop)
 
 
 @kernel
-def _choose(order: np.ndarray, nearest: np.ndarray, ties: np.ndarray, move: int) -> np.ndarray:
-    """The stops to take out: a stretch of the tour or a patch of the map, often with their partners."""
-    n = len(order)
-    taken = np.full(n, move == 0)
-    focus = np.random.randint(1, n)
-    for i in range(np.random.randint(1, min(n, 12 if move % 2 else 25))):
-        taken[order[(focus + i) % n] if move % 2 else nearest[focus, i]] = True
-    if move % 3:
-        for a, b in ties:
-            taken[a] = taken[b] = taken[a] or taken[b]
-    return taken
-
-
-@kernel
-def _anneal(
-    centre: np.ndarray,
-    radius: np.ndarray,
-    turn: np.ndarray,
-    ties: np.ndarray,
-    nearest: np.ndarray,
-    closed: bool,
-    moves: int,
-    seed: int,
-) -> np.ndarray:
+def _anneal(tour: Tour, ties: np.ndarray, nearest: np.ndarray, moves: int, seed: int) -> np.ndarray:
     np.random.seed(seed)
-    n, sweeps = len(centre), 2 if radius.max() > 0 else 0
-    order, way, length = np.arange(n), centre.copy(), np.inf
-    best, least, out = order, np.inf, np.zeros(n, np.int64)
-    is_bound = np.array([row.any() for row in turn])
+    n, sweeps = len(tour.centre), 2 if tour.radius.max() > 0 else 0
+    order, way, length = np.arange(n), tour.centre.copy(), np.inf
+    best, least, alone, waiting = order, np.inf, np.arange(n), np.arange(n)
+    is_bound = np.array([row.any() for row in tour.turn])
     for move in range(moves):
-        taken = _choose(order, nearest, ties, move)
-        trial, trial_way, size, count = order.copy(), way.copy(), 1, 0
-        for node in order[1:]:
-            if taken[node]:  # shuffled as they come
-                j = np.random.randint(0, count + 1)
-                out[count], out[j], count = out[j], node, count + 1
-            else:
-                trial[size], size = node, size + 1
-        for node in out[:count]:
-            low, high = 1, size
-            for i in range(1, size if is_bound[node] else 0):
-                if turn[node, trial[i]] < 0:
-                    low = i + 1
-                elif turn[node, trial[i]] > 0:
-                    high = min(high, i)
-            size += 1
-            _insert(trial[:size], low, high, node, trial_way, (centre[node], radius[node]), closed)
-        trial_length = pull_tight(trial, trial_way, centre, radius, closed, sweeps)
-        heat = 0.0 if move == 0 else least / n * 0.02 ** (move / moves)
-        if trial_length <= length - heat * math.log(np.random.random() + 1e-300):
+        trial, trial_way, taken = order.copy(), way.copy(), np.full(n, move == 0)
+        choose(order, n, nearest[1 + below(n - 1)], taken)
+        for a, b in ties[: len(ties) if move % 3 else 0]:  # often, partners go too
+            taken[a] = taken[b] = taken[a] or taken[b]
+        size = max(take_out(trial, n, taken, alone), 1)
+        for i in range(shuffle(taken, alone, waiting)):
+            _insert(tour, trial, size + i, waiting[i], is_bound[waiting[i]], trial_way)
+        trial_length = pull_tight(trial, trial_way, tour.centre, tour.radius, tour.closed, sweeps)
+        for i in range(len(tour.detour)):
+            trial_length += tour.detour[trial[i - 1], trial[i]]
+        if move == 0 or accepts(trial_length - length, least / n * 0.02 ** (move / moves)):
             order, way, length = trial, trial_way, trial_length
             if length < least:
                 best, least = order, length
@@ -137,13 +192,18 @@ def _anneal(
 
 
 def annealed_tour(
-    points: np.ndarray, radius: np.ndarray, before: np.ndarray, closed: bool, moves: int, seed: int = 0
+    points: np.ndarray,
+    radius: np.ndarray,
+    before: np.ndarray,
+    closed: bool,
+    moves: int,
+    seed: int = 0,
+    detour: np.ndarray | None = None,
 ) -> np.ndarray:
     """Return an order from node 0. ``before`` must be transitively closed. A seed fixes the result."""
-    centre = points[:, 0] + 1j * points[:, 1]
-    nearest = np.argsort(np.abs(centre[:, None] - centre), axis=1, kind="stable")[:, :25].copy()
     # A node with many partners, such as a fixed start, would drag them all into every move.
     loose = (before | before.T).sum(axis=0) <= MOST_PARTNERS
     ties = np.ascontiguousarray(np.argwhere(before & loose & loose[:, None]))
-    turn = np.ascontiguousarray(before.astype(np.int8) - before.T)  # 1 if the row's node goes first, -1 if last
-    return _anneal(centre, radius, turn, ties, nearest, closed, moves, seed)
+    turn = np.ascontiguousarray(before.astype(np.int8) - before.T)
+    tour = Tour(points @ [1, 1j], radius, turn, np.empty((0, 0)) if detour is None else detour, closed)
+    return _anneal(tour, ties, nearest_stops(distances(points), NEIGHBOURS), moves, seed)

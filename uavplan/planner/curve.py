@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
+from scipy.ndimage import gaussian_filter1d
 
 from uavlib.channel import measured_mbps, path_loss
 from uavlib.plan.check import corners_m
@@ -59,6 +60,23 @@ def smooth_curve(radio: Radio, altitude_m: float) -> np.ndarray:
         rounded = np.searchsorted(corners, place + 1.2 * FADE) > np.searchsorted(corners, place - 0.2 * FADE)
         keep = rounded | (np.arange(len(gain)) % math.ceil(SMOOTH_STEP * FADE_POINTS / FADE) == 0)
         ground, gain = ground[keep], gain[keep]
+    return _in_cubics(ground, gain)
+
+
+@lru_cache(maxsize=16)
+def blurred_curve(radio: Radio, altitude_m: float, snr: float, width: float) -> np.ndarray:
+    """G with its rate averaged over distances that differ by about the share ``width``. ``snr`` is that overhead.
+
+    On a level stretch of a table, the descent cannot see a better rate beyond the next step. Here it can.
+    """
+    unit_m, step = length_unit_m(radio, altitude_m), SMOOTH_STEP / 2
+    ground = _even_steps(unit_m, step)
+    rate = np.log1p(snr * relative_gain(radio, altitude_m, ground * unit_m))
+    gain = np.expm1(gaussian_filter1d(rate, width / step, mode="nearest"))
+    return _in_cubics(ground, np.maximum(gain / gain[0], SILENT))
+
+
+def _in_cubics(ground: np.ndarray, gain: np.ndarray) -> np.ndarray:
     squared = 1 + ground**2
     cubics = PchipInterpolator(squared, gain).c[::-1].T  # these never rise between points that do not
     # Another order in memory would be another type to Numba, which would compile the whole planner again.

@@ -5,13 +5,14 @@ unit of time is what flying that far takes, so the top speed is 1. Rates are in 
 whole band.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uavlib.channel import links_of, measured_mbps, path_loss, reference_snr
-from uavlib.scenario import Scenario
+from uavlib.scenario import DEMAND_KEY, Scenario
 
 from .curve import FREE_SPACE, TOP_EFFICIENCY, length_unit_m, smooth_curve, upper_curve
 
@@ -68,7 +69,7 @@ class Problem(NamedTuple):
     in_turn: np.ndarray = np.empty(
         (0, 2), np.int64
     )  # as ``relays``, for those whose links take turns (joint/sparse.py)
-    anchors: np.ndarray = np.empty(0, np.int64)  # the slot that each link keeps in range. ``descend`` fills them in.
+    contacts: np.ndarray = np.empty(0, np.int64)  # the slot that each link keeps in range. ``descend`` fills them in.
 
     @property
     def users(self) -> np.ndarray:
@@ -135,3 +136,22 @@ def squared_distances(places: np.ndarray, points: np.ndarray) -> np.ndarray:
 def closest_knots(path: np.ndarray, points: np.ndarray) -> np.ndarray:
     """For each point, the index at which ``path`` is nearest to it. Sorting by it gives the order of passing."""
     return squared_distances(path, points).argmin(axis=0)
+
+
+# --- A scenario with one thing changed.
+
+
+def at_speed(scenario: Scenario, top_mps: float) -> Scenario:
+    return replace(scenario, uav=replace(scenario.uav, max_speed_mps=top_mps))
+
+
+def at_altitude(scenario: Scenario, altitude_m: float) -> Scenario:
+    return replace(scenario, uav=replace(scenario.uav, altitude_m=altitude_m))
+
+
+def scaled(scenario: Scenario, factors: ArrayLike) -> Scenario:
+    """The scenario with its demands multiplied by one factor, or by one each."""
+    demands = np.clip(np.multiply([flow.demand for flow in scenario.flows], factors), 1e-9, 1e9).tolist()
+    key = DEMAND_KEY[scenario.operation]
+    flows = (replace(flow, **{key: demand}) for flow, demand in zip(scenario.flows, demands, strict=True))
+    return replace(scenario, flows=tuple(flows))

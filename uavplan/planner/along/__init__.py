@@ -14,12 +14,13 @@ from uavlib.plan import Plan
 from uavlib.plan.data import radio_in
 from uavlib.plan.summary import counted
 from uavlib.routing.tours import path_length
-from uavlib.scenario import DEMAND_KEY, Scenario
+from uavlib.scenario import Scenario
 
 from ...progress import progress_shown
 from ...sizes import is_large
+from ..problem import scaled
 from ..solve import refuse_too_large, solve
-from .radio import at_rows, in_slots, mbit_by_slot, radio_for, simplified_track, take_turns
+from .radio import at_rows, evened, in_slots, mbit_by_slot, radio_for, simplified_track, take_turns
 from .reading import timed_path
 
 MOST_ROWS = 2000  # of a longer path, the radio is worked out on this many
@@ -82,18 +83,14 @@ def _with_radio(scenario: Scenario, time_s: np.ndarray, path_m: np.ndarray) -> P
         x_m, y_m = at_rows(path_m, rows).T
         return Plan(scenario, at_rows(time_s, rows), x_m, y_m, share, power_w, "along", radio.solver)
 
-    if scenario.radio.access == "tdma" and _suits_linear_program(scenario):
-        plan = flown_with(take_turns(scenario, *slotted))
-    else:
-        # The planner's steps converge best from demands that can just be met, so ask for about that much.
-        asked = _scaled(scenario, _plain_share(scenario, *slotted))
+    def attempt(asked: Scenario) -> tuple[Plan, np.ndarray]:
         plan = flown_with(radio_for(asked, *slotted))
-        # Their rates are a little off the true ones, so ask for less of what got more, and try once again.
-        delivered = np.array(plan.check().delivered)
-        if 0 < delivered.min() < EVEN * delivered.max():
-            again = flown_with(radio_for(_scaled(asked, delivered.min() / delivered), *slotted))
-            plan = again if min(again.check().delivered) > delivered.min() else plan
-    return plan
+        return plan, np.array(plan.check().delivered)
+
+    if scenario.radio.access == "tdma" and _suits_linear_program(scenario):
+        return flown_with(take_turns(scenario, *slotted))
+    # The planner's steps converge best from demands that can just be met, so ask for about that much.
+    return evened(scaled(scenario, _plain_share(scenario, *slotted)), attempt, EVEN)
 
 
 def _suits_linear_program(scenario: Scenario) -> bool:
@@ -106,13 +103,6 @@ def _plain_share(scenario: Scenario, time_s: np.ndarray, path_m: np.ndarray) -> 
     demand_mbit = links_of(scenario).demand * (time_s[-1] if scenario.periodic else 1)
     alone_mbit = np.maximum(mbit_by_slot(scenario, time_s, path_m).sum(axis=1), 1e-200)
     return float(1 / (demand_mbit / alone_mbit).sum())
-
-
-def _scaled(scenario: Scenario, factors: np.ndarray | float) -> Scenario:
-    key = DEMAND_KEY[scenario.operation]
-    demands = np.clip(np.multiply([flow.demand for flow in scenario.flows], factors), 1e-9, 1e9)
-    flows = (replace(flow, **{key: demand}) for flow, demand in zip(scenario.flows, demands, strict=True))
-    return replace(scenario, flows=tuple(flows))
 
 
 @lru_cache(maxsize=16)

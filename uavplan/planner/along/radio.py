@@ -1,6 +1,8 @@
 """The best radio for a track: its slots, the turns of links that share the time, and the steps for all others."""
 
 import heapq
+from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -10,9 +12,11 @@ from uavlib.channel import Links, links_of, rate_mbps
 from uavlib.errors import SolverError
 from uavlib.plan import Plan
 from uavlib.scenario import Scenario
+from uavlib.scenario.zones import nearest_along
 
 from ...sizes import FEW_SLOTS, HUGE_LINKS
 from ..joint.fixed_path import allocate_along
+from ..problem import scaled
 
 # --- A track is a time and a place in each row, with straight and steady flight between rows.
 
@@ -62,7 +66,7 @@ def _legs(links: Links, path_m: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.
     """
     points = path_m @ [1, 1j]
     start, leg = points[:-1] - (links.position_m @ [1, 1j])[:, None], np.diff(points)
-    return start, leg, -(start * leg.conj()).real / np.maximum(abs(leg) ** 2, 1e-100)
+    return start, leg, nearest_along(0, start, start + leg)
 
 
 def _rates_mbps(scenario: Scenario, ground_m: np.ndarray) -> np.ndarray:
@@ -188,6 +192,8 @@ def _one_after_another(parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 STRAY = 0.2  # in altitudes, how far from the path its outline may be
 
+Found = TypeVar("Found")
+
 
 def radio_for(scenario: Scenario, time_s: np.ndarray, path_m: np.ndarray) -> Plan:
     """A plan whose radio suits this path. Its own path may be an outline of it, on the same clock.
@@ -202,3 +208,16 @@ def radio_for(scenario: Scenario, time_s: np.ndarray, path_m: np.ndarray) -> Pla
             rival = allocate_along(scenario, time_s[kept], path_m[kept], all_at_once=True)
             return max(plan, rival, key=lambda each: min(each.check().delivered))
     return plan
+
+
+def evened(scenario: Scenario, attempt: Callable[[Scenario], tuple[Found, np.ndarray]], even: float) -> Found:
+    """The better of two attempts at a radio. Each returns what it found, and the share that each flow really gets.
+
+    The rates that a radio is made for are a little off the true ones. So if the ratio of two shares is below ``even``,
+    the second attempt asks for less of what got more.
+    """
+    first, shares = attempt(scenario)
+    if not 0 < shares.min() < even * shares.max():
+        return first
+    second, other_shares = attempt(scaled(scenario, np.clip(np.median(shares) / shares, 0.5, 2)))
+    return second if other_shares.min() > shares.min() else first

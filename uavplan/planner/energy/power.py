@@ -15,7 +15,7 @@ from uavlib.energy import Airframe
 from uavlib.plan import Plan
 from uavlib.plan.check import carried_mbit
 from uavlib.plan.data import radio_in
-from uavlib.scenario import UAV, Flow, Scenario
+from uavlib.scenario import UAV, Flow
 
 from ..joint.finish import slowed
 
@@ -73,11 +73,6 @@ class PricedPower:
         valley = speeds[max(lowest - 1, 0)], speeds[min(lowest + 1, len(speeds) - 1)]
         found = minimize_scalar(cost, bounds=valley, method="bounded", options={"xatol": 1e-9 * valley[1]})
         return min(self.top_mps, float(found.x), key=lambda speed: float(cost(speed)))
-
-
-def at_speed(scenario: Scenario, top_mps: float) -> Scenario:
-    """The scenario with another top speed."""
-    return replace(scenario, uav=replace(scenario.uav, max_speed_mps=top_mps))
 
 
 # --- The speeds that take least energy along a plan's path, with its radio settings left as they are.

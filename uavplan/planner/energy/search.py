@@ -9,8 +9,9 @@ from uavlib.plan import Plan
 
 from ..bounds import lower_bound_s
 from ..joint import plan_jointly
+from ..problem import at_speed
 from .loiter import with_loops
-from .power import Paced, PricedPower, at_speed, paced
+from .power import Paced, PricedPower, paced
 
 log = logging.getLogger("uavlib.planner")
 

@@ -17,12 +17,12 @@ from uavlib.scenario.zones import clearance_from
 
 from ...sizes import HUGE_LINKS, MANY_LINKS
 from ..airspace import Airspace
-from ..problem import FIXED, Units, problem_of
+from ..problem import FIXED, problem_of
 from .descent import SHORTEST
 from .finish import cost_of
 from .hover import best_place, capacity_of, hover_at
 from .orders import stops_for
-from .plain import hover_and_fly_time, hovering_plan, plain_plan
+from .plain import hovering_plan
 from .refine import plans_from
 from .search import OrderSearch
 from .sparse import with_relays_in_turn
@@ -82,15 +82,5 @@ def _searched(task: Task, previous: Plan | None, unhindered: Plan | None) -> Pla
         if (plan := hovering_plan(task.scenario, task.problem, hover)).check().ok:
             return plan
     for plan in plans_from(task, results):
-        plan = _or_plainer(task, plan, search.seen)
         return replace(plan, details={"orders_tried": len(search.seen), **plan.details})
     raise InfeasibleError("the joint planner found no plan that passes the check. That none exists is not proven")
-
-
-def _or_plainer(task: Task, plan: Plan, orders: set[tuple[int, ...]]) -> Plan:
-    """Where the radio's reach is tiny against the field, a descent can end up worse than hovering at each user."""
-    plain = min((hover_and_fly_time(task, np.array([0, *order])) for order in orders), default=np.inf)
-    if plan.duration_s <= plain * Units.of(task.scenario).seconds:
-        return plan
-    other = plain_plan(task)
-    return other if cost_of(task.problem, other) < cost_of(task.problem, plan) and other.check().ok else plan

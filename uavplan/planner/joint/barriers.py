@@ -105,10 +105,10 @@ def jumps_a_wall(problem: Problem, before: np.ndarray, after: np.ndarray) -> boo
 # --- The barrier that keeps every link in range somewhere (docs/derivation.md, section 9).
 #
 # Out of range a rate has no slope, so nothing would draw the path back to a user that it had lost. Each link therefore
-# has an anchor: one slot, both of whose knots must stay in range of its user.
+# has a contact: one slot, both of whose knots must stay in range of its user.
 
 
-def anchors_for(problem: Problem, flight: Flight) -> np.ndarray:
+def contacts_of(problem: Problem, flight: Flight) -> np.ndarray:
     """For each link, the slot deepest in range among those in which it is on; NONE if none is in range.
 
     A one-time relay gets a pair of slots, with the uplink's not after the downlink's.
@@ -116,14 +116,14 @@ def anchors_for(problem: Problem, flight: Flight) -> np.ndarray:
     squared = squared_distances(flight.knots, problem.users)
     depth = 1 - np.maximum(squared[flight.ends[:, 0]], squared[flight.ends[:, 1]]) / problem.ranges**2
     depth[flight.share == 0] = -np.inf
-    anchors = depth.argmax(axis=0)
+    contacts = depth.argmax(axis=0)
     found = depth.max(axis=0) > 0
     for up, down in problem.relays:
         both = np.minimum(np.maximum.accumulate(depth[:, up]), depth[:, down])
-        anchors[down] = both.argmax()
-        anchors[up] = depth[: anchors[down] + 1, up].argmax()
+        contacts[down] = both.argmax()
+        contacts[up] = depth[: contacts[down] + 1, up].argmax()
         found[[up, down]] = both.max() > 0
-    return np.where(found, anchors, NONE)
+    return np.where(found, contacts, NONE)
 
 
 @inline
@@ -135,10 +135,10 @@ def _range_room(problem: Problem, knots: np.ndarray, knot: int, link: int) -> tu
 
 
 @inline
-def anchor_logarithms(problem: Problem, flight: Packed) -> float:
-    """The weighted sum of the logarithms of all anchors' rooms."""
+def contact_logarithms(problem: Problem, flight: Packed) -> float:
+    """The weighted sum of the logarithms of all contacts' rooms."""
     total = 0.0
-    for link, slot in enumerate(problem.anchors):
+    for link, slot in enumerate(problem.contacts):
         for end in range(0 if slot == NONE else 2):
             room = _range_room(problem, flight.knots, flight.ends[slot, end], link)[0]
             total += math.log(room) if room > 0 else -math.inf
@@ -146,12 +146,12 @@ def anchor_logarithms(problem: Problem, flight: Packed) -> float:
 
 
 @inline
-def add_anchor_barrier(form: np.ndarray, problem: Problem, flight: Packed, slot: int, z: float, mu: float) -> None:
-    """Add the derivatives of -μ ``anchor_logarithms`` to a slot's form. The Hessian has ``z`` in place of μ."""
+def add_contact_barrier(form: np.ndarray, problem: Problem, flight: Packed, slot: int, z: float, mu: float) -> None:
+    """Add the derivatives of -μ ``contact_logarithms`` to a slot's form. The Hessian has ``z`` in place of μ."""
     weight = _range_weight(flight)
     for cell in range(flight.first[slot], flight.first[slot + 1]):
         link = flight.link[cell]
-        for end in range(2 if problem.anchors[link] == slot else 0):
+        for end in range(2 if problem.contacts[link] == slot else 0):
             room, by_x, by_y = _range_room(problem, flight.knots, flight.ends[slot, end], link)
             wider, first = (by_x / room, by_y / room), 2 * end
             for i in range(2):
@@ -163,5 +163,5 @@ def add_anchor_barrier(form: np.ndarray, problem: Problem, flight: Packed, slot:
 
 @inline
 def _range_weight(flight: Packed) -> float:
-    """An anchor counts as much as a slot's wait and shares together, as a zone's wall does."""
+    """A contact counts as much as a slot's wait and shares together, as a zone's wall does."""
     return 1 + len(flight.link) / len(flight.wait)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...jit import inline, kernel
 from ..problem import NONE, Problem
-from .barriers import anchors_for, jumps_a_wall
+from .barriers import contacts_of, jumps_a_wall
 from .flight import Flight, Packed, packed, unpacked
 from .linear import lay_out
 from .newton import Step, newton_step
@@ -29,7 +29,6 @@ class Result(NamedTuple):
     flight: Flight
     duals: np.ndarray
     history: np.ndarray  # after each step, the cost corrected at these dual variables for any shortfall or surplus
-    ranges: np.ndarray  # those of the problem, which a first flight may have narrowed
 
     @property
     def cost(self) -> float:
@@ -42,12 +41,12 @@ class Result(NamedTuple):
 def descend(problem: Problem, flight: Flight, duals: np.ndarray, barrier: float, final_barrier: float) -> Result:
     """Improve a flight while ``barrier`` falls to ``final_barrier``.
 
-    The gap is μ times the number of barrier terms, as a share of the cost: about what the barrier adds to it.
+    That is μ times the number of barrier terms, as a share of the cost: about what the barrier adds to it.
     """
     if len(problem.ranges) and not flight.pinned.all():
-        problem = problem._replace(anchors=anchors_for(problem, flight))
+        problem = problem._replace(contacts=contacts_of(problem, flight))
     cells, duals, history = _descend(problem, packed(flight), duals, barrier, final_barrier)
-    return Result(unpacked(cells, flight), duals, history, problem.ranges)
+    return Result(unpacked(cells, flight), duals, history)
 
 
 @kernel
@@ -65,7 +64,7 @@ def _descend(
         _first_duals(duals, now.constraints, mu), np.full(slots, mu), np.full(cells, mu), np.full(cells, mu)
     )
     for count in range(MOST_STEPS):
-        # The barrier, the smoothing and the penalties all follow the gap.
+        # μ, the smoothing and the penalties all follow the barrier's weight.
         mu, smoothing = barrier * cost / barriers, math.sqrt(barrier) * min(1.0, duration / slots)
         if not 0.7 * smoothing < flight.smoothing < 1.4 * smoothing:
             flight = Packed(*flight[:6], smoothing, flight.first, flight.link)
@@ -95,7 +94,7 @@ def _descend(
             size *= 0.4
         damping = 0.4 * damping if size == 1 else (1.5 if size > 0.3 else 4) * damping + 1e-7
 
-        # Lower the gap once little is left to gain at this one, and the demands are met as closely as it asks.
+        # Lower the weight once little is left to gain at this one, and the demands are met as closely as it asks.
         cost, duration = now.cost, now.duration.sum()
         if len(problem.curve) and not problem.periodic:
             _limit_duals(dual_state.duals, MOST_DUALS * cost)

@@ -10,6 +10,7 @@ from uavlib.plan import Plan
 from uavlib.plan.check import SHORTFALL, corner_places, corners_m
 from uavlib.plan.data import PlanData, frozen
 from uavlib.scenario import Scenario
+from uavlib.scenario.zones import to_segments
 
 from ..cost import slot_cost
 from ..problem import FIXED, Problem, Units
@@ -100,10 +101,9 @@ def to_plan(scenario: Scenario, problem: Problem, flight: Flight) -> Plan:
     # No interval is much longer than its distance to a user, so that any checker's samples resolve it.
     a, b = (flight.knots @ [1, 1j])[flight.ends].T
     flight = flight._replace(wait=now.duration - problem.time_per_length * abs(b - a))
-    step, user = (b - a)[slot], (problem.users @ [1, 1j])[link] - a[slot]
-    along = np.clip((user * step.conj()).real / (abs(step) ** 2 + 1e-300), 0, 1)
+    slant = np.hypot(1, to_segments((problem.users @ [1, 1j])[link], a[slot], b[slot]))
     pieces = np.ones(len(a), np.int64)
-    np.maximum.at(pieces, slot, np.minimum(1 + abs(step) / np.hypot(1, abs(along * step - user)) // 3, 64).astype(int))
+    np.maximum.at(pieces, slot, np.minimum(1 + abs(b - a)[slot] / slant // 3, 64).astype(int))
     flight = split(flight, np.repeat(np.arange(len(pieces)), pieces), np.repeat(1 / pieces, pieces))
 
     path = units.position_m(flight.knots[np.append(0, flight.ends[:, 1])])

@@ -5,7 +5,7 @@ import numpy as np
 from ..problem import ASSIGNED, FIXED, NONE, Problem, squared_distances
 from ..rate import full_rates, overhead_times
 from ..walls import clear_legs
-from .barriers import anchors_for
+from .barriers import contacts_of
 from .flight import Flight
 from .outcome import carried_by, evaluate
 
@@ -133,8 +133,8 @@ def one_link_a_slot(
         through = np.minimum(carried[:, up].cumsum(), carried[::-1, down].cumsum()[::-1])
         wanted[through.argmax(), [up, down]] = True
     if len(problem.ranges):
-        anchors = anchors_for(problem, flight)
-        wanted[anchors[anchors != NONE], np.flatnonzero(anchors != NONE)] = True
+        contacts = contacts_of(problem, flight)
+        wanted[contacts[contacts != NONE], np.flatnonzero(contacts != NONE)] = True
     parent, link = np.nonzero(wanted | (flight.share > 0.2))
     # Within a slot, a relay's uplink goes before its downlink, and users behind before users ahead.
     a, b = flight.knots[flight.ends[parent]].transpose(1, 0, 2)

@@ -12,7 +12,7 @@ from ...jit import inline, kernel
 from ..cost import slot_cost_derivatives
 from ..problem import ASSIGNED, FIXED, NONE, Problem
 from ..rate import RateGradient, RateHessian, rate_gradient, rate_hessian
-from .barriers import add_anchor_barrier, add_zone_barrier
+from .barriers import add_contact_barrier, add_zone_barrier
 from .flight import Leg, Packed, leg_of
 from .linear import Layout, Skyline, add, constraint_places, empty_system, factor, link_places, slot_places, substitute
 from .outcome import DualState, Merit, Outcome, expand_loss, first_causality, mean_squared_distance
@@ -317,8 +317,8 @@ def add_slot(
     z = max(dual_state.wait[n], mu)  # the walls keep no multipliers of their own, and borrow the lag of the wait's
     if len(problem.walls):
         add_zone_barrier(form, problem, flight.knots, flight.ends[n, 0], flight.ends[n, 1], z, mu)
-    if len(problem.anchors):
-        add_anchor_barrier(form, problem, flight, n, z, mu)
+    if len(problem.contacts):
+        add_contact_barrier(form, problem, flight, n, z, mu)
     scatter_slot(system, form, places)
 
 

@@ -16,7 +16,6 @@ from ..airspace import Airspace
 from ..annealing import annealed_tour, pull_tight
 from ..problem import NONE, Problem, Units
 from ..rate import full_rates, overhead_times
-from .improve import improved_tour
 
 MERGED_STOPS = 32
 
@@ -87,9 +86,8 @@ def shortest_orders(stops: Stops, radius: np.ndarray) -> Iterator[np.ndarray]:
         if n <= 2 or (n <= FEW_STOPS and not radius.any()):
             order = exact_tour(stops.cost, before)
         else:
-            order = annealed_tour(stops.points, radius, before, stops.closed, min(3 * n * n, 30_000))
-            if stops.detour is not None:  # annealing knows only straight distances
-                order = improved_tour(order, stops.cost, before)
+            moves = min(3 * n * n, 30_000)
+            order = annealed_tour(stops.points, radius, before, stops.closed, moves, detour=stops.detour)
         yield order
     if causal and not any(stops.pins):
         yield np.append(0, order[:0:-1])

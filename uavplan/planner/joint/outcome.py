@@ -9,7 +9,7 @@ from ...jit import inline, kernel
 from ..cost import slot_cost
 from ..problem import NONE, Problem
 from ..rate import curve_loss, link_efficiency
-from .barriers import anchor_logarithms, zone_logarithms
+from .barriers import contact_logarithms, zone_logarithms
 from .flight import Flight, Leg, Packed, leg_of, packed
 
 
@@ -47,7 +47,7 @@ def outcome_of(problem: Problem, flight: Packed) -> Outcome:
     slots, links = len(flight.wait), len(problem.demand)
     duration, efficiency, carried = np.empty(slots), np.empty(len(flight.link)), np.zeros(links)
     constraints = np.zeros(first_causality(problem, len(problem.relays), slots))
-    cost, log_sum = 0.0, anchor_logarithms(problem, flight)
+    cost, log_sum = 0.0, contact_logarithms(problem, flight)
     for n in range(slots):
         leg = leg_of(flight, n)
         duration[n] = problem.time_per_length * leg.length + flight.wait[n]

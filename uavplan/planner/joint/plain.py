@@ -51,15 +51,6 @@ def capacity_tour(task: Task) -> Flight:
     return Flight(knots, pinned, chain(2 * n, True), waits, share[slot], power[slot])
 
 
-def hover_and_fly_time(task: Task, order: np.ndarray) -> float:
-    """What ``hover_and_fly`` would take in this order; infinite where there is no such plan."""
-    stops = task.stops
-    length, need = stops.cost[order, np.roll(order, 1)].sum(), stops.need.sum()
-    if task.problem.access == FIXED or (stops.closed and (need >= 1 or not length)):
-        return np.inf
-    return length / (1 - need) if stops.closed else length + need
-
-
 def hover_and_fly(task: Task, order: np.ndarray) -> Plan:
     """Fly from stop to stop in silence, and at each give the whole radio to one link after another."""
     scenario, stops, units, links = task.scenario, task.stops, Units.of(task.scenario), links_of(task.scenario)
@@ -90,7 +81,8 @@ def plain_plan(task: Task) -> Plan:
     """A slow plan that hovers for each user in turn."""
     scenario, problem, stops = task.scenario, task.problem, task.stops
     order = next(shortest_orders(stops, np.zeros(len(stops.points))))
-    plans = [hover_and_fly(task, order)] if hover_and_fly_time(task, order) < np.inf else []
+    has_time = not stops.closed or (stops.need.sum() < 1 and stops.cost.any())
+    plans = [hover_and_fly(task, order)] if has_time and problem.access != FIXED else []
     if plans and not scenario.periodic:
         return plans[0]
     flight = capacity_tour(task) if scenario.periodic else start_for(problem, stops, order, 1, task.airspace)[0]

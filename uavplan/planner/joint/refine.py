@@ -14,28 +14,21 @@ from .descent import Result, descend
 from .finish import finish
 from .mesh import one_link_a_slot, refined
 from .plain import plain_plan
-from .sparse import WIDE
-from .task import COARSE, FINE, Task, joined
-
-SAME, TIED = 1.001, 1.02  # a runner-up is worth refining if it costs between so many times the best
+from .sparse import WIDE, with_links_chosen
+from .task import COARSE, FINE, FINE_BLUR, Task, joined
 
 log = logging.getLogger("uavlib.planner")
 
 
 def plans_from(task: Task, results: list[Result]) -> Iterator[Plan]:
     """Checked plans for coarse ``results`` from the best down, ending with a plain one that needs no descent."""
-    rivals = 1
-    while rivals < min(task.work.rivals, len(results)):
-        if not SAME * results[0].cost < results[rivals].cost < TIED * results[0].cost:
-            break
-        rivals += 1
-    for group in filter(None, (results[:rivals], *([result] for result in results[rivals:]))):
+    for result in results:
         log.info("joint planner: refining the best flight")
-        best = min((_finer(task, result) for result in group), key=lambda result: result.cost)
+        finer = _finer(task, result)
         log.info("joint planner: correcting and checking the plan")
         # Near the radio's limit a finer descent can lose its way, and the coarse flight is then the best there is.
         roughly = task._replace(work=task.work._replace(final_barrier=COARSE))
-        if plan := _finished(task, best) or _finished(roughly, group[0]):
+        if plan := _finished(task, finer) or _finished(roughly, result):
             yield plan
     log.warning("the joint planner did not converge, and returns a plain plan that hovers for each user in turn")
     if (plan := plain_plan(task)).check().ok:
@@ -46,13 +39,14 @@ def _finer(task: Task, result: Result) -> Result:
     slots = task.work.fine_slots
     if len(task.problem.demand) > HUGE_LINKS and len(result.flight.wait) <= FEW_SLOTS:
         slots = min(slots, 3 * FEW_SLOTS // 4)  # few enough, after rounding, that every link stays on
-    flight, duals = refined(task.problem_for(result), result.flight, result.duals, slots)
+    flight, duals = refined(task.problem, result.flight, result.duals, slots)
     barrier = max(FINE, task.work.final_barrier)
-    return task.continued(result._replace(flight=flight, duals=duals), max(COARSE, 3 * barrier), barrier, WIDE)
+    flight = with_links_chosen(task.problem, flight, WIDE)
+    return joined(result, task.descended(flight, duals, max(COARSE, 3 * barrier), barrier, FINE_BLUR))
 
 
 def _finished(task: Task, result: Result) -> Plan | None:
-    problem, flight, duals, work = task.problem_for(result), result.flight, result.duals, task.work
+    problem, flight, duals, work = task.problem, result.flight, result.duals, task.work
     if problem.access == TIMESHARE:
         problem, flight, duals = one_link_a_slot(problem, flight, duals)
         result = joined(result, descend(problem, flight, duals, 1e-2, work.final_barrier))

@@ -10,16 +10,16 @@ from uavlib.plan import Plan
 from uavlib.scenario import Scenario
 
 from ...sizes import FEW_STOPS, HUGE_LINKS
-from ..problem import NONE, Problem, Units, closest_knots, squared_distances
-from .barriers import anchors_for
+from ..problem import NONE, Units, closest_knots, squared_distances
+from .barriers import contacts_of
 from .descent import Result, descend
 from .flight import Flight
 from .mesh import first_duals, refined
 from .orders import MERGED_STOPS, Stops, nearby_orders, shortest_orders, stops_for
 from .plain import capacity_tour
 from .sparse import NARROW, with_links_chosen
-from .starts import other_starts, ring_starts, start_for, start_near
-from .task import COARSE, FIRST, ROUGH, Task
+from .starts import other_starts, start_for, start_near
+from .task import COARSE, COARSE_BLUR, FIRST, ROUGH, Task
 
 FIRST_ORDERS = 3  # tried before any neighbour of the best, and the most that are tried near a previous plan
 NEAR_CAPACITY = 0.8  # of a period. If serving from overhead takes more, the loop of the capacity is tried too.
@@ -48,14 +48,11 @@ class OrderSearch:
                 starts.append(start_near(path, problem, stops, order, work.slots_a_leg, airspace))
             for flight, duals in starts:
                 self._keep(descend(problem, with_links_chosen(problem, flight, NARROW), duals, FIRST, COARSE))
-        elif order is not None:
-            for held, flight, duals in ring_starts(scenario, problem, stops, order, work.slots_a_leg):
-                self._try(held, flight, duals)
         if len(problem.demand) > HUGE_LINKS and len(stops.points) > 2 * MERGED_STOPS and not len(problem.ranges):
             log.info("joint planner: trying a short flight that serves all users all the way")
             merged = stops_for(scenario, problem, airspace, merged=True)
             order = next(shortest_orders(merged, np.zeros(len(merged.points))))
-            self._try(problem, *start_for(problem, merged, order, work.slots_a_leg, airspace))
+            self._try(*start_for(problem, merged, order, work.slots_a_leg, airspace))
         if scenario.periodic and max(stops.need.sum(), 1 / capacity.share) > NEAR_CAPACITY:
             log.info("joint planner: trying a loop that hovers long, as the rates are near the radio's limit")
             flight = capacity_tour(self.task)
@@ -82,7 +79,7 @@ class OrderSearch:
                 self.seen.add(key)
                 log.info("joint planner: trying visiting order %d of at most %d", len(self.seen), most)
                 cheapest = self.results[0].cost if self.results else None
-                if tried := self._try(problem, *start_for(problem, stops, order, work.slots_a_leg, airspace)):
+                if tried := self._try(*start_for(problem, stops, order, work.slots_a_leg, airspace)):
                     if cheapest is None or tried.cost < 0.998 * cheapest:
                         best, improved = order, True
                     unexplored.insert(0 if best is order else len(unexplored), (order, tried))
@@ -97,12 +94,13 @@ class OrderSearch:
         few = previous is None and len(stops.points) <= FEW_STOPS
         yield from islice(shortest_orders(stops, np.zeros(len(stops.points))), FIRST_ORDERS if few else 1)
 
-    def _try(self, problem: Problem, flight: Flight, duals: np.ndarray) -> Result | None:
+    def _try(self, flight: Flight, duals: np.ndarray) -> Result | None:
         """Descend from a first flight, unless it soon turns out hopeless."""
+        problem = self.task.problem
         flight = with_links_chosen(problem, flight, NARROW)
-        if len(problem.ranges) and NONE in anchors_for(problem, flight):
+        if len(problem.ranges) and NONE in contacts_of(problem, flight):
             return None  # it misses a user's range, or reaches a relay's destination only before its source
-        rough = descend(problem, flight, duals, FIRST, ROUGH)
+        rough = self.task.descended(flight, duals, FIRST, ROUGH, COARSE_BLUR)
         if self.results and not rough.cost < self.task.work.hopeless * self._best_rough:
             return None
         self._best_rough = min(self._best_rough, rough.cost)

@@ -8,8 +8,10 @@ from uavlib.scenario import Scenario
 
 from ...sizes import FEW_STOPS, HUGE_LINKS, LARGE_LINKS
 from ..airspace import Airspace
+from ..curve import blurred_curve
 from ..problem import Problem
 from .descent import Result, descend
+from .flight import Flight
 from .hover import Hover
 from .orders import Stops
 from .sparse import Breadth, with_links_chosen
@@ -24,13 +26,12 @@ class Work(NamedTuple):
     final_barrier: float  # the barrier's weight at the end, as a share of the cost
     corrections: int = 3  # the most times that demands are corrected by what the check measures
     hopeless: float = 1.05  # an order is dropped early if it costs this many times the best
-    rivals: int = 1  # how many nearly tied flights are refined
     explores_all: bool = False  # whether to try the neighbours of every good order, or only those of the best
 
 
 def work_for(effort: str, stops: int, links: int, periodic: bool) -> Work:
     if stops <= FEW_STOPS and links <= HUGE_LINKS:
-        work = Work(4, 7, max(40, 14 * stops), 5e-5, rivals=2)
+        work = Work(4, 7, max(40, 14 * stops), 5e-5)
     elif links <= LARGE_LINKS:
         work = Work(3, 5, 14 * min(stops, 60), 2e-4)
     elif links <= HUGE_LINKS:
@@ -44,7 +45,7 @@ def work_for(effort: str, stops: int, links: int, periodic: bool) -> Work:
         slots_a_leg, fine_slots = max(work.slots_a_leg - 1, 2), max(work.fine_slots // 2, 3 * stops)
         return Work(slots_a_leg, orders, fine_slots, 3e-3, corrections=int(periodic), hopeless=1.03)
     if effort == "thorough" and stops <= FEW_STOPS:
-        return work._replace(orders=60, fine_slots=2 * work.fine_slots, hopeless=1.15, rivals=4, explores_all=True)
+        return work._replace(orders=60, fine_slots=2 * work.fine_slots, hopeless=1.15, explores_all=True)
     if effort == "thorough":
         return work._replace(orders=3 * work.orders, hopeless=1.1, explores_all=True)
     return work
@@ -53,6 +54,8 @@ def work_for(effort: str, stops: int, links: int, periodic: bool) -> Work:
 # --- ``Task``: what every stage of one search needs to know.
 
 FIRST, ROUGH, COARSE, FINE = 0.3, 0.03, 3e-3, 1e-3  # the barrier's weight at the start, and at the end of each stage
+COMPARABLE = 0.01  # on a table, a heavier barrier says too little of where a descent will end
+COARSE_BLUR, FINE_BLUR = 0.2, 0.06  # of a table, for the search and for the plan: about what their slots resolve
 
 
 class Task(NamedTuple):
@@ -63,16 +66,23 @@ class Task(NamedTuple):
     airspace: Airspace | None  # if the scenario has no-fly zones
     work: Work
 
-    def problem_for(self, result: Result) -> Problem:
-        return self.problem._replace(ranges=result.ranges)
-
     def continued(self, result: Result, barrier: float, final_barrier: float, breadth: Breadth) -> Result:
         """Descend further from ``result``, and keep its history."""
-        problem = self.problem_for(result)
-        return joined(
-            result,
-            descend(problem, with_links_chosen(problem, result.flight, breadth), result.duals, barrier, final_barrier),
-        )
+        flight = with_links_chosen(self.problem, result.flight, breadth)
+        return joined(result, descend(self.problem, flight, result.duals, barrier, final_barrier))
+
+    def descended(self, flight: Flight, duals: np.ndarray, barrier: float, final_barrier: float, blur: float) -> Result:
+        """A descent. On a measured table, a second one begins on a blurred copy of it, and the better is returned."""
+        problem, radio = self.problem, self.scenario.radio
+        if radio.ground or not (radio.rate_mbps_by_distance or radio.gain_db_by_distance):
+            return descend(problem, flight, duals, barrier, final_barrier)
+        final_barrier = min(final_barrier, COMPARABLE)
+        direct = descend(problem, flight, duals, barrier, final_barrier)
+        curve = blurred_curve(radio, self.scenario.uav.altitude_m, float(np.median(problem.overhead_snr)), blur)
+        eased = descend(problem._replace(curve=curve), flight, duals, max(barrier, COMPARABLE), final_barrier)
+        eased = descend(problem, eased.flight, eased.duals, final_barrier, final_barrier)
+        # A blur can make hovering seem enough. The loop then shrinks to nothing, and its cost with it.
+        return eased if direct.cost / 2 < eased.cost < direct.cost or direct.cost == np.inf else direct
 
 
 def joined(first: Result, second: Result) -> Result:

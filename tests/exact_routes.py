@@ -1,4 +1,4 @@
-"""The routes that are best by the estimates, for a few stops: dynamic programming over their subsets.
+"""A referee for a fleet's routes, on a few stops: dynamic programming over their subsets.
 
 A subset is a whole number, in which bit i stands for stop i.
 """
@@ -8,10 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from .moves import Rows
-from .routes import CostEstimate, Routes, sortie_s
-
-FEW_STOPS = 8
+from uavplan.fleet.routes import CostEstimate, Routes, Rows, sortie_s
 
 
 def exact_routes(estimate: CostEstimate, uavs: int) -> Routes:
