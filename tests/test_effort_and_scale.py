@@ -45,9 +45,8 @@ def test_switching_links_off_loses_little(monkeypatch, relays, access):
     """The shortcuts are forced on a field that is small enough to plan without them too."""
     scenario = field(24, 2000, relays, access)
     dense = plan_jointly(scenario, effort="quick")[0]
-    monkeypatch.setattr("uavplan.planner.joint.MANY_LINKS", 0)
-    for name, value in {"HUGE_LINKS": 0, "FEW_SLOTS": 0}.items():
-        monkeypatch.setattr(sparse, name, value)
+    for name in ("MANY_LINKS", "LARGE_LINKS", "FEW_SLOTS"):
+        monkeypatch.setattr(sparse, name, 0)
     for module, name in (("search", "NARROW"), ("hover", "NARROW"), ("refine", "WIDE")):
         monkeypatch.setattr(f"uavplan.planner.joint.{module}.{name}", sparse.Breadth(6, 6))
     descents = []

@@ -9,9 +9,9 @@ from uavlib.scenario import Scenario
 
 # Links, of which a relay has two. Above each:
 FEW_LINKS = 10  # the lower bound gets both of its searches
-MANY_LINKS = 30  # one-time relays take turns; a sortie gets quick effort; bounds and missions try less
-LARGE_LINKS = 100  # fewer orders are tried, and missions, plan_along and the explorer take their shortcuts
-HUGE_LINKS = 300  # a slot serves only the nearest links
+MANY_LINKS = 30  # one-time relays begin to take turns; a sortie gets quick effort; bounds and missions try less
+LARGE_LINKS = 100  # a slot serves only the nearest links; missions, plan_along and the explorer take shortcuts
+HUGE_LINKS = 300  # plans are corrected only once, and a short flight that serves all users is tried too
 
 # Stops of a tour, with its fixed ends. Above each:
 FEW_STOPS = 14  # orders are annealed, and no longer exact with all their neighbours; no stop gets a reach of its own

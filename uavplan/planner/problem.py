@@ -52,9 +52,7 @@ class Problem(NamedTuple):
     sender: np.ndarray  # links with the same number have the same sender
     budget: np.ndarray  # the power budget that the link must share with others, or NONE
     relays: np.ndarray  # (one-time relays, 2): the uplink and the downlink of each
-    link_constraints: (
-        int  # the number of links with a constraint of their own, which is all but those of one-time relays
-    )
+    link_constraints: int  # how many links have a constraint of their own: all but those of ``relays``
     constraint: np.ndarray  # the link's own constraint, or ``link_constraints`` + r for both links of one-time relay r
     periodic: bool
     access: int
@@ -66,9 +64,7 @@ class Problem(NamedTuple):
     power_curve: np.ndarray = np.empty(0)  # the constants of ``cost.py`` for least energy; empty for least time
     curve: np.ndarray = FREE_SPACE  # the channel, as in curve.py
     ranges: np.ndarray = np.empty(0)  # how near each link must come to its user; empty if the radio has no range
-    in_turn: np.ndarray = np.empty(
-        (0, 2), np.int64
-    )  # as ``relays``, for those whose links take turns (joint/sparse.py)
+    in_turn: np.ndarray = np.empty((0, 2), np.int64)  # as ``relays``, for those that take turns (joint/sparse.py)
     contacts: np.ndarray = np.empty(0, np.int64)  # the slot that each link keeps in range. ``descend`` fills them in.
 
     @property
@@ -92,13 +88,7 @@ def problem_of(scenario: Scenario, smooth: bool = True) -> Problem:
     access = {"dynamic": DYNAMIC, "fixed": FIXED, "tdma": TIMESHARE}[radio.access]
     shares_power = (np.bincount(links.sender) > 1) & (access != TIMESHARE)
 
-    # In a loop, a relay may forward what it took in on an earlier lap, so its two links are not tied together.
-    relays = links.relays[:0] if periodic else links.relays
-    alone = np.setdiff1d(np.arange(len(links)), relays)
-    constraint = np.zeros(len(links), np.int64)
-    constraint[alone] = np.arange(len(alone))
-    constraint[relays] = len(alone) + np.arange(len(relays))[:, None]
-    return Problem(
+    problem = Problem(
         points=points,
         start=len(links) if start else NONE,
         end=len(points) - 1 if end else NONE,
@@ -107,14 +97,25 @@ def problem_of(scenario: Scenario, smooth: bool = True) -> Problem:
         up=links.up,
         sender=links.sender,
         budget=np.where(shares_power, np.cumsum(shares_power) - 1, NONE)[links.sender],
-        relays=np.ascontiguousarray(relays),
-        link_constraints=len(alone),
-        constraint=constraint,
+        relays=links.relays[:0],
+        link_constraints=len(links),
+        constraint=np.arange(len(links)),
         periodic=periodic,
         access=access,
         curve=(smooth_curve if smooth else upper_curve)(radio, uav.altitude_m),
         ranges=np.full(len(links) if radio.range_m < np.inf else 0, radio.range_m / units.metres),
     )
+    # In a loop, a relay may forward what it took in on an earlier lap, so its two links are not tied together.
+    return with_causality_for(problem, links.relays[:0] if periodic else links.relays)
+
+
+def with_causality_for(problem: Problem, relays: np.ndarray) -> Problem:
+    """The two links of each of these ``relays`` share their constraints. Every other link gets one of its own."""
+    alone = np.setdiff1d(np.arange(len(problem.demand)), relays)
+    constraint = np.zeros(len(problem.demand), np.int64)
+    constraint[alone] = np.arange(len(alone))
+    constraint[relays] = len(alone) + np.arange(len(relays))[:, None]
+    return problem._replace(relays=np.ascontiguousarray(relays), link_constraints=len(alone), constraint=constraint)
 
 
 def sorted_by_sender(problem: Problem) -> tuple[Problem, np.ndarray]:

@@ -15,7 +15,7 @@ from uavlib.plan import Plan
 from uavlib.scenario import Scenario, without_zones
 from uavlib.scenario.zones import clearance_from
 
-from ...sizes import HUGE_LINKS, MANY_LINKS
+from ...sizes import HUGE_LINKS
 from ..airspace import Airspace
 from ..problem import FIXED, problem_of
 from .descent import SHORTEST
@@ -57,8 +57,7 @@ def plan_jointly(
     links = len(problem.demand)
     # Fixed shares cannot be switched off, so in a large field few slots must do.
     stops = stops_for(scenario, problem, airspace, merged=problem.access == FIXED and links > HUGE_LINKS)
-    if links > MANY_LINKS:
-        problem = with_relays_in_turn(problem)
+    problem = with_relays_in_turn(problem)
     if scenario.periodic:
         hover = best_place(problem, stops.points[0] if stops.pins[0] else None, airspace)
         if hover.share >= 1 and (plan := hovering_plan(scenario, problem, hover)).check().ok:
@@ -67,7 +66,7 @@ def plan_jointly(
 
     # A wider search usually wins. The normal one runs too, so that it never loses.
     efforts = ("normal", "thorough") if effort == "thorough" else (effort,)
-    works = [work_for(each, len(stops.points), links, scenario.periodic) for each in efforts]
+    works = [work_for(each, len(stops.points), problem) for each in efforts]
     tasks = [Task(scenario, problem, stops, capacity, airspace, work) for work in works]
     plans = [_searched(task, previous, unhindered) for task in tasks]
     return min(plans, key=lambda plan: cost_of(problem, plan)), radio_bound_s

@@ -15,7 +15,7 @@ from uavlib.scenario.zones import distance_to
 from ...sizes import HUGE_LINKS
 from ..airspace import Airspace
 from ..bounds import radio_limit
-from ..problem import DYNAMIC, FIXED, Problem, Units, problem_of, squared_distances
+from ..problem import DYNAMIC, FIXED, Problem, Units, problem_of, squared_distances, with_causality_for
 from ..rate import full_rates, overhead_times
 from .descent import descend
 from .flight import Flight
@@ -34,17 +34,11 @@ class Hover(NamedTuple):
 
 def hover_at(problem: Problem, places: np.ndarray, pinned: bool = False, barrier: float = 1e-6) -> Hover:
     """The best split of time and radio among ``places``, which move too unless ``pinned``, to about ``barrier``."""
-    links, count = len(problem.demand), len(places)
+    count = len(places)
     # A one-time problem in which flying is free. Its demands are scaled so that it takes about one unit of time.
     need = float(overhead_times(problem).sum())
-    still = problem._replace(
-        demand=problem.demand / need,
-        constraint=np.arange(links),
-        link_constraints=links,
-        relays=problem.relays[:0],
-        in_turn=problem.relays[:0],
-        periodic=False,
-        time_per_length=0.0,
+    still = with_causality_for(problem, problem.relays[:0])._replace(
+        demand=problem.demand / need, in_turn=problem.relays[:0], periodic=False, time_per_length=0.0
     )
     ends = np.arange(count).repeat(2).reshape(-1, 2)
     flight = allocated(still, places.copy(), np.full(count, pinned), ends, np.full(count, 1 / count))

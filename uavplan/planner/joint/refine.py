@@ -8,7 +8,7 @@ import numpy as np
 
 from uavlib.plan import Plan
 
-from ...sizes import FEW_SLOTS, HUGE_LINKS
+from ...sizes import FEW_SLOTS, LARGE_LINKS
 from ..problem import TIMESHARE, Units
 from .descent import Result, descend
 from .finish import finish
@@ -37,7 +37,7 @@ def plans_from(task: Task, results: list[Result]) -> Iterator[Plan]:
 
 def _finer(task: Task, result: Result) -> Result:
     slots = task.work.fine_slots
-    if len(task.problem.demand) > HUGE_LINKS and len(result.flight.wait) <= FEW_SLOTS:
+    if len(task.problem.demand) > LARGE_LINKS and len(result.flight.wait) <= FEW_SLOTS:
         slots = min(slots, 3 * FEW_SLOTS // 4)  # few enough, after rounding, that every link stays on
     flight, duals = refined(task.problem, result.flight, result.duals, slots)
     barrier = max(FINE, task.work.final_barrier)

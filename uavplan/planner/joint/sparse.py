@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...sizes import FEW_SLOTS, HUGE_LINKS
-from ..problem import ASSIGNED, FIXED, Problem, squared_distances
+from ...sizes import FEW_SLOTS, LARGE_LINKS, MANY_LINKS
+from ..problem import ASSIGNED, FIXED, Problem, squared_distances, with_causality_for
 from .flight import Flight
 from .mesh import normalised
 from .outcome import carried_by, evaluate
@@ -27,24 +27,23 @@ NARROW, WIDE = Breadth(32, 40), Breadth(96, 240)  # for the search, and for the 
 
 
 def with_relays_in_turn(problem: Problem) -> Problem:
-    """Give each link of a one-time relay a constraint of its own.
+    """Of many one-time relays, let those whose users are farthest apart take turns: the uplink, then the downlink.
 
-    ``with_links_chosen`` must then keep its uplink before its downlink.
-    That spares the solver a constraint for each relay at each knot. Fixed shares cannot be switched off, so they keep
-    those.
+    ``with_links_chosen`` keeps them to that, which spares the solver a constraint of information causality at each
+    knot. The more relays there are, the fewer keep those. Fixed shares cannot be switched off, so all of theirs do.
     """
-    if problem.access == FIXED:
+    links, relays = len(problem.demand), problem.relays
+    if problem.access == FIXED or links <= MANY_LINKS:
         return problem
-    links = len(problem.demand)
-    return problem._replace(
-        relays=problem.relays[:0], in_turn=problem.relays, link_constraints=links, constraint=np.arange(links)
-    )
+    kept = 0 if links > LARGE_LINKS else MANY_LINKS**2 // (2 * links)
+    relays = relays[np.argsort(np.hypot(*np.diff(problem.users[relays], axis=1)[:, 0].T), kind="stable")]
+    return with_causality_for(problem, relays[:kept])._replace(in_turn=relays[kept:])
 
 
 def with_links_chosen(problem: Problem, flight: Flight, breadth: Breadth) -> Flight:
     """The flight with its links switched on and off afresh."""
     slots, links = flight.share.shape
-    crowded = links > HUGE_LINKS and slots > max(FEW_SLOTS, links / 4)
+    crowded = links > LARGE_LINKS and slots > max(FEW_SLOTS, links / 4)
     if problem.access in (FIXED, ASSIGNED) or not (crowded or len(problem.in_turn)):
         return flight
     carried = carried_by(flight, evaluate(problem, flight))

@@ -29,15 +29,17 @@ class Work(NamedTuple):
     explores_all: bool = False  # whether to try the neighbours of every good order, or only those of the best
 
 
-def work_for(effort: str, stops: int, links: int, periodic: bool) -> Work:
+def work_for(effort: str, stops: int, problem: Problem) -> Work:
+    links, periodic = len(problem.demand), problem.periodic
     if stops <= FEW_STOPS and links <= HUGE_LINKS:
         work = Work(4, 7, max(40, 14 * stops), 5e-5)
-    elif links <= LARGE_LINKS:
-        work = Work(3, 5, 14 * min(stops, 60), 2e-4)
-    elif links <= HUGE_LINKS:
-        work = Work(2, 2, max(4 * stops, 600), 1e-3)
-    else:
-        work = Work(2, 1, max(4 * stops, 100), 2e-3, corrections=1)
+    else:  # these taper off, so that no field takes much longer than a larger one
+        orders = min(max(1 + HUGE_LINKS // links, 2 if len(problem.in_turn) else 1), 5)  # relays gain from a second
+        fine_slots = max(4 * stops, min(14 * stops, 600))
+        final_barrier = min(max(2e-3 * links / HUGE_LINKS, 2e-4), 2e-3)
+        work = Work(
+            3 if links <= LARGE_LINKS else 2, orders, fine_slots, final_barrier, 3 if links <= HUGE_LINKS else 1
+        )
 
     if effort == "quick":
         orders = 5 if stops <= FEW_STOPS else 1  # small fields spend little of their time on orders
