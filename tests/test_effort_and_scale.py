@@ -92,5 +92,5 @@ def test_the_roadmap_of_a_large_field_finds_the_same_ways(monkeypatch):
 def test_fixed_shares_keep_their_relays_causal(monkeypatch):
     scenario = replace(field(8, 300, relays=True), radio=Radio(access="fixed"))
     tied = plan_jointly(scenario, effort="quick")[0]
-    monkeypatch.setattr("uavplan.planner.joint.MANY_LINKS", 0)
+    monkeypatch.setattr("uavplan.planner.joint.sparse.MANY_LINKS", 0)
     assert plan_jointly(scenario, effort="quick")[0].duration_s == tied.duration_s

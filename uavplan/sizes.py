@@ -14,7 +14,7 @@ LARGE_LINKS = 100  # a slot serves only the nearest links; missions, plan_along 
 HUGE_LINKS = 300  # plans are corrected only once, and a short flight that serves all users is tried too
 
 # Stops of a tour, with its fixed ends. Above each:
-FEW_STOPS = 14  # orders are annealed, and no longer exact with all their neighbours; no stop gets a reach of its own
+FEW_STOPS = 14  # orders are annealed, and no longer exact with all their neighbours
 MANY_STOPS = 40  # a fleet moves no single flows between its sorties, and joins no sorties into one so long
 LARGE_STOPS = 125  # a fleet's annealing gets no more moves
 HUGE_STOPS = 500  # a fleet spends less on its first split

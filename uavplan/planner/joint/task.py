@@ -37,9 +37,8 @@ def work_for(effort: str, stops: int, problem: Problem) -> Work:
         orders = min(max(1 + HUGE_LINKS // links, 2 if len(problem.in_turn) else 1), 5)  # relays gain from a second
         fine_slots = max(4 * stops, min(14 * stops, 600))
         final_barrier = min(max(2e-3 * links / HUGE_LINKS, 2e-4), 2e-3)
-        work = Work(
-            3 if links <= LARGE_LINKS else 2, orders, fine_slots, final_barrier, 3 if links <= HUGE_LINKS else 1
-        )
+        slots_a_leg, corrections = 3 if links <= LARGE_LINKS else 2, 3 if links <= HUGE_LINKS else 1
+        work = Work(slots_a_leg, orders, fine_slots, final_barrier, corrections)
 
     if effort == "quick":
         orders = 5 if stops <= FEW_STOPS else 1  # small fields spend little of their time on orders
