@@ -29,10 +29,11 @@
 # | [4. Initial paths](04_initialization.ipynb) | Build the paths that the method starts from | Section V |
 # | [5. The paper's figures](05_figures.ipynb) | Redraw the results, and compare the numbers | Section VI |
 #
-# The others go beyond the paper, and you can stop before them: [6. a better planner](06_joint_planner.ipynb),
-# [7. your own field](07_your_own_field.ipynb), [8. an explorer with sliders](08_explorer.ipynb),
-# [9. the paper's claims on other layouts](09_claims.ipynb),
-# [10. other radios and least energy](10_radios_and_energy.ipynb) and [11. several aircraft](11_fleets.ipynb).
+# Then [6. your own paper](06_your_own_paper.ipynb) and [7. the paper's future work](07_future_work.ipynb) change the
+# model. The rest go beyond the paper: [8. a better planner](08_joint_planner.ipynb),
+# [9. your own field](09_your_own_field.ipynb), [10. an explorer](10_explorer.ipynb),
+# [11. the paper's claims on other layouts](11_claims.ipynb), [12. other radios and energy](12_radios_and_energy.ipynb)
+# and [13. several aircraft](13_fleets.ipynb).
 #
 # You need some NumPy, and to know what a convex optimisation problem is. A notebook's second code cell holds
 # settings that you may change.
@@ -46,6 +47,8 @@ from uavlib.channel import rate_mbps
 from uavlib.plots import plot_users
 from uavlib.reproduction import diagrams, tables
 from uavlib.reproduction.figures import use_style
+from uavlib.scenario import number
+from uavlib.widgets import exercise
 from uavlib.widgets.slider import slider
 
 use_style()
@@ -142,6 +145,7 @@ plot_users(scenario).legend(loc="upper left");
 # That is all the physics that we need. The library has it as `rate_mbps`, in [channel.py](../uavlib/channel.py).
 
 # %%
+number(altitude_m, "altitude_m", 1, 10_000)
 B, P = 10, 0.01  # MHz, W
 noise_w = 10 ** (-169 / 10) / 1000 * B * 1e6
 gamma_0 = 10 ** (-50 / 10) / noise_w
@@ -166,7 +170,7 @@ def draw_rates(ax, H):
 
 slider(draw_rates, "Altitude (m)", sorted({20, 50, 100, 200, 300, altitude_m}), altitude_m)
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["remove-input"]
 Markdown(f"""
 **What to notice.** With the whole band, a link carries {rate(1, P, 0):.0f} Mbps from overhead,
 {rate(1, P, 500):.0f} Mbps from 500 m away, and {rate(1, P, 2000):.1f} Mbps from 2 km. The field is kilometres wide,
@@ -187,32 +191,62 @@ print(f"Each user gets {in_turn:.2f} Mbps on average, so 100 Mbit for each takes
 # %% [markdown]
 # The paper calls this rate an upper bound. It is close to the best for users who are far apart, but it is not a
 # bound, as the second exercise shows.
-#
+
+# %% [markdown]
 # ## Exercises
 #
-# Each solution is folded. Click on it to open it.
+# Write each answer in place of `raise NotImplementedError`, and run the cell to check it.
 #
-# **1.** At what ground distance has the rate of the whole band fallen to half of its value overhead? Solve the
-# formula for the distance, and check the answer with `rate`.
+# **1.** At what ground distance has the rate of the whole band fallen to half of its value overhead? Solve the formula
+# for the distance.
 
-# %% jupyter={"source_hidden": true} tags=["solution"]
-# Solution 1. Half the rate means log(1 + SNR) = ½ log(1 + SNR overhead).
-snr = np.sqrt(1 + P * gamma_0 / altitude_m**2) - 1
-half_m = np.sqrt(P * gamma_0 / snr - altitude_m**2)
-assert np.isclose(rate(1, P, half_m), rate(1, P, 0) / 2)
-print(f"The rate has halved at {half_m:.0f} m")
+# %% tags=["exercise"]
+def half_rate_m():
+    raise NotImplementedError
+
+
+with exercise():
+    assert np.isclose(rate(1, P, half_rate_m()), rate(1, P, 0) / 2), "the rate there is not half"
+    print(f"The rate has halved at {half_rate_m():.0f} m")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+# def half_rate_m():
+#     snr = np.sqrt(1 + P * gamma_0 / altitude_m**2) - 1  # log(1 + SNR) is then half of its value overhead
+#     return np.sqrt(P * gamma_0 / snr - altitude_m**2)
+# ```
+#
+# </details>
 
 # %% [markdown]
 # **2.** Put all six users in one place, below the UAV. Let all six links run at once, each on its own slice of the
-# band. What is the highest rate that every link can get? Why is it more than taking turns gives?
+# band. Each pair then has a third of the band, and each downlink a third of the UAV's power. Which share should a
+# pair's uplink get, so that the slower of its two links is fastest? Why is the result more than taking turns gives?
 
-# %% jupyter={"source_hidden": true} tags=["solution"]
-# Solution 2. Each pair gets a third of the band, and splits it between its uplink and its downlink.
-# It beats taking turns because the three sources now use their power all the time.
-uplink_share = np.linspace(0.01, 0.32, 2000)
-at_once = np.minimum(rate(uplink_share, P, 0), rate(1 / 3 - uplink_share, P / 3, 0)).max()
-assert at_once > in_turn
-print(f"In turn {in_turn:.2f} Mbps each; all at once {at_once:.2f} Mbps each")
+# %% tags=["exercise"]
+def uplink_share():
+    raise NotImplementedError
+
+
+with exercise():
+    up, down = rate(uplink_share(), P, 0), rate(1 / 3 - uplink_share(), P / 3, 0)
+    assert np.isclose(up, down, rtol=0.01), f"the uplink gets {up:.2f} Mbps, and the downlink {down:.2f}"
+    print(f"In turn {in_turn:.2f} Mbps each; all at once {min(up, down):.2f} Mbps each")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+# def uplink_share():
+#     shares = np.linspace(0.001, 0.332, 5000)
+#     return shares[np.minimum(rate(shares, P, 0), rate(1 / 3 - shares, P / 3, 0)).argmax()]
+#
+# # It beats taking turns because the three sources now use their power all the time.
+# ```
+#
+# </details>
 
 # %% [markdown]
 # Next: [periodic operation](02_periodic.ipynb), where we write the paper's method.

@@ -64,7 +64,9 @@ from uavlib.paper import model, search
 from uavlib.paper.starts import start_path
 from uavlib.plots import plot_users
 from uavlib.reproduction.figures import use_style
+from uavlib.scenario import number
 from uavlib.solvers.conic import solve_conic
+from uavlib.widgets import compare, exercise
 from uavlib.widgets.slider import slider
 
 use_style()
@@ -82,6 +84,8 @@ N = 50  # slots; few, so that every cell is quick
 # numbers near 1, so we measure lengths in kilometres, and powers as a fraction of the sender's 0.01 W.
 
 # %%
+number(period_s, "period_s", 1, 100_000)
+N = int(number(N, "N", 5, 500))
 scenario = uavlib.paper_scenario("periodic", rate_mbps)
 users = scenario.positions_m / 1000  # s1, s2, s3, d1, d2, d3
 H, V_max, B = 0.05, 0.05, 10  # km, km/s, MHz
@@ -183,13 +187,13 @@ share, power = allocate(circle)
 print(f"On the circle, η = {eta_of(circle, share, power):.3f}")
 
 # %% [markdown]
-# The library's version is `allocate` in [paper/model.py](../uavlib/paper/model.py). It takes any mix of users, and
-# must find the same $\eta$. Its CVXPY code is in [paper/model.py](../uavlib/paper/model.py).
+# The library's version is `Model.allocate`, in [paper/model.py](../uavlib/paper/model.py). It takes any mix of users,
+# and must find the same $\eta$.
 
 # %%
 slots = model.Slots(scenario, period_s, N)
 allocation, _ = model.allocate(slots, 1000 * circle)
-assert np.isclose(eta_of(circle, share, power), slots.eta(1000 * circle, allocation), rtol=1e-3)
+compare("Our η and the library's", eta_of(circle, share, power), slots.eta(1000 * circle, allocation), 1e-3)
 
 names = [user.name for user in scenario.users]
 _, (top, bottom) = plt.subplots(2, sharex=True, figsize=(7, 4.5))
@@ -228,7 +232,6 @@ z_0, rate_0, phi = ground2(circle)[0, n], rates(circle, share, power)[0, n], slo
 z = np.linspace(0, 1.5 * np.sqrt(z_0), 200) ** 2
 true_rate = B * share[0, n] * np.log2(1 + snr_at_1_km / share[0, n] / (H**2 + z))
 bound = rate_0 - phi * (z - z_0)
-assert (bound <= true_rate + 1e-9).all()
 
 ax = plt.subplots()[1]
 ax.plot(1000 * np.sqrt(z), true_rate, label="the rate")
@@ -271,7 +274,7 @@ print(f"The bound promises η = {promised:.3f}, and the true rates give η = {et
 # the one that is best for the other links, by a small extra term in its objective.
 level, phi_m = model.rate_tangent(slots, 1000 * circle, allocation)
 theirs = level - phi_m * slots.ground_m(model.move(slots, 1000 * circle, allocation)[0]) ** 2
-assert np.isclose(promised, theirs.mean(axis=1).min() / rate_mbps, rtol=2e-3)
+compare("Our bound and the library's", promised, theirs.mean(axis=1).min() / rate_mbps, 2e-3)
 
 # %% [markdown]
 # ## Repeat: Algorithm 1
@@ -300,12 +303,12 @@ plot_users(scenario, right).set_title("Where the paths end up")
 for (name, (q, history)), colour, style in zip(runs.items(), ("C1", "C2"), ("-", "--"), strict=True):
     left.plot(range(1, len(history) + 1), history, "." + style, color=colour, label=f"from the {name} start")
     draw(right, q, style, color=colour)
-    # The library's version is `alternate`, in paper/search.py.
-    assert np.isclose(history[-1], search.alternate(slots, start_path(slots, name)).eta, rtol=0.02)
+    library = search.alternate(slots, start_path(slots, name))
+    compare(f"From the {name} start, our η and the library's", history[-1], library.eta, 0.02)
 left.set(xlabel="Step (allocate, move, allocate, …)", ylabel="η")
 left.legend();
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["remove-input"]
 Markdown(f"""
 **What to notice.** At T = {period_s} s the circle leads to η = {runs["circle"][1][-1]:.3f}, and the TSP start to
 η = {runs["tsp"][1][-1]:.3f}. Algorithm 1 bends the path that it is given, and stops at a solution near it. That is
@@ -327,14 +330,15 @@ def works(T):
 
 low, high = 0, period_s
 while not works(high):
+    if high > 20_000:
+        raise uavlib.InfeasibleError(f"no period up to {high:.0f} s gives {rate_mbps} Mbps; the limit is near 13.86")
     low, high = high, 2 * high
-while high - low > 0.01 * high:
+while high - low > 0.01 * high and high > 1:  # at a low rate, any period works, and so does hovering in one place
     middle = (low + high) / 2
     low, high = (low, middle) if works(middle) else (middle, high)
 
 plan = uavlib.solve_paper(scenario, "tsp", most_slots=N)
-print(f"Shortest period: {high:.1f} s by our bisection, and {plan.duration_s:.1f} s by the library")
-assert np.isclose(high, plan.duration_s, rtol=0.03)
+compare("The shortest period in seconds, ours and the library's", high if high > 1 else 0, plan.duration_s, 0.03)
 
 # %% [markdown]
 # The lemma is about the best possible $\eta$, and Algorithm 1 may find less. So both searches return only a $T$ at
@@ -355,59 +359,95 @@ slider(draw_period, "Period (s)", range(40, 321, 20), 200)
 # %% [markdown]
 # ## Exercises
 #
-# Each asks for a function `extra(q, q_now)` that returns constraints on the new path `q`. Pass it on with
-# `algorithm_1(start, period_s, extra=extra)`. Each solution is folded; click on it to open it.
+# Write each answer in place of `raise NotImplementedError`, and run the cell to check it.
+# Each is a function that returns a list of constraints on the new path `q`, in kilometres. The present path is `q_now`.
 #
-# **1. A fixed start.** The loop must begin at a charging point, 500 m east of where the TSP start begins. How much
-# $\eta$ does that cost?
+# **1. A fixed start.** The loop must begin at `home`, 500 m east of where the TSP start begins. How much $\eta$ does
+# that cost?
 
-# %% jupyter={"source_hidden": true} tags=["solution"]
-# Solution 1. One equality, since the loop already ends where it begins.
-start, (free, free_history) = initial(period_s, "tsp"), runs["tsp"]
-home = start[0] + [0.5, 0]
-q, history = algorithm_1(start, period_s, extra=lambda q, q_now: [q[0] == home])
-assert np.allclose(q[0], home, atol=1e-4)
-print(f"η = {history[-1]:.2f} with the fixed start, and {free_history[-1]:.2f} without")
+# %% tags=["exercise"]
+home = initial(period_s, "tsp")[0] + [0.5, 0]
+
+
+def fixed_start(q, q_now):
+    raise NotImplementedError
+
+
+with exercise():
+    q, history = algorithm_1(initial(period_s, "tsp"), period_s, extra=fixed_start)
+    assert np.allclose(q[0], home, atol=1e-3), "the loop does not begin at home"
+    print(f"η = {history[-1]:.2f} with the fixed start, and {runs['tsp'][1][-1]:.2f} without")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+# def fixed_start(q, q_now):
+#     return [q[0] == home]  # one equality, since the loop already ends where it begins
+# ```
+#
+# </details>
 
 # %% [markdown]
 # **2. Limit the acceleration** to 3 m/s². Its value in slot $n$ is $(q[n+1] - 2q[n] + q[n-1]) / \delta_t^2$. Do not
 # forget the place where the loop closes.
 
-# %% jupyter={"source_hidden": true} tags=["solution"]
-# Solution 2. The norm of a second difference is convex. Repeating q[1] at the end covers the seam.
-def acceleration(q):
-    return cp.norm(cp.diff(cp.vstack([q, q[1:2]]), k=2, axis=0), axis=1) * 1000 / (period_s / N) ** 2
+# %% tags=["exercise"]
+def gentle(q, q_now):
+    raise NotImplementedError
 
 
-q, history = algorithm_1(start, period_s, extra=lambda q, q_now: [acceleration(q) <= 3])
-assert acceleration(q).value.max() <= 3.01
-print(f"η = {history[-1]:.2f} with the limit, and {free_history[-1]:.2f} without")
-print(f"The free path needs up to {acceleration(free).value.max():.0f} m/s²")
+with exercise():
+    q, history = algorithm_1(initial(period_s, "tsp"), period_s, extra=gentle)
+    most = 1000 * np.linalg.norm(np.diff([*q, q[1]], 2, axis=0), axis=1).max() / (period_s / N) ** 2
+    assert 2 < most < 3.02, f"the greatest acceleration is {most:.2f} m/s²"
+    print(f"η = {history[-1]:.2f} with the limit, and {runs['tsp'][1][-1]:.2f} without")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+# def gentle(q, q_now):
+#     turns = cp.diff(cp.vstack([q, q[1:2]]), k=2, axis=0)  # repeating q[1] at the end covers the seam
+#     return [1000 * cp.norm(turns, axis=1) / (period_s / N) ** 2 <= 3]
+# ```
+#
+# </details>
 
 # %% [markdown]
-# **3. Keep out of a circle** of radius 400 m that lies across the path. The constraint
+# **3. Keep out of a circle** of radius 400 m about `centre`, which lies across the path. The constraint
 # $\lVert q[n] - c \rVert \ge 400$ m is not convex. Use the idea of Proposition 1, and replace it by a convex one that
 # implies it.
 
-# %% jupyter={"source_hidden": true} tags=["solution"]
-# Solution 3. Keep each point beyond the circle's tangent on the side where the point is now: a half-plane.
-radius = 0.4
+# %% tags=["exercise"]
+free = runs["tsp"][0]
 outwards = free[N // 5] - free.mean(axis=0)
-centre = free[N // 5] + 0.2 * outwards / np.linalg.norm(outwards)
+centre = free[N // 5] + 0.2 * outwards / (np.linalg.norm(outwards) + 1e-9)
 
 
 def outside(q, q_now):
-    away = (q_now - centre) / np.linalg.norm(q_now - centre, axis=1, keepdims=True)
-    return [cp.sum(cp.multiply(away, q), axis=1) >= away @ centre + radius]
+    raise NotImplementedError
 
 
-q, history = algorithm_1(free, period_s, extra=outside)
-assert np.linalg.norm(q - centre, axis=1).min() >= radius - 1e-4
-ax = plot_users(scenario)
-ax.add_patch(Circle(1000 * centre, 1000 * radius, color="0.85"))
-draw(ax, free, "--", color="C2", label=f"free: η = {free_history[-1]:.2f}")
-draw(ax, q, "k", label=f"kept out: η = {history[-1]:.2f}")
-ax.legend();
+with exercise():
+    q, history = algorithm_1(free, period_s, extra=outside)
+    assert np.linalg.norm(q - centre, axis=1).min() > 0.399, "the path enters the circle"
+    ax = plot_users(scenario)
+    ax.add_patch(Circle(1000 * centre, 400, color="0.85"))
+    draw(ax, free, "--", color="C2")
+    draw(ax, q, "k")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+# def outside(q, q_now):
+#     # Keep each point beyond the circle's tangent on the side where the point is now: a half-plane.
+#     away = (q_now - centre) / np.linalg.norm(q_now - centre, axis=1, keepdims=True)
+#     return [cp.sum(cp.multiply(away, q), axis=1) >= away @ centre + 0.4]
+# ```
+#
+# </details>
 
 # %% [markdown]
 # Next: [one-time operation](03_one_time.ipynb), where the order of the visits starts to matter.

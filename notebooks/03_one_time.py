@@ -58,9 +58,11 @@ import uavlib
 from uavlib.channel import reference_snr
 from uavlib.paper import model, search
 from uavlib.paper.starts import start_path
-from uavlib.plots import plot_allocation, plot_buffers, plot_path, plot_users
+from uavlib.plots import plot_allocation, plot_buffers, plot_path, plot_plan, plot_users
 from uavlib.reproduction.figures import use_style
+from uavlib.scenario import number
 from uavlib.solvers.conic import solve_conic
+from uavlib.widgets import compare, exercise
 from uavlib.widgets.slider import slider
 
 use_style()
@@ -77,6 +79,8 @@ N = 50  # slots; few, so that every cell is quick
 # is the shortest path that meets each source before its destination.
 
 # %%
+number(duration_s, "duration_s", 1, 100_000)
+N = int(number(N, "N", 5, 500))
 scenario = uavlib.paper_scenario("one-time", data_mbit)
 users = scenario.positions_m / 1000  # s1, s2, s3, d1, d2, d3
 H, V_max, B = 0.05, 0.05, 10  # km, km/s, MHz
@@ -133,9 +137,35 @@ def demands(rate, eta, T):
 # %% [markdown]
 # ## Allocate and move: (P2.3) and (P2.4)
 #
-# **(P2.3)** maximises $\eta$ over the shares, the powers and $R^r$, for a fixed path. It has those three constraints,
-# and the limits on power and bandwidth. **(P2.4)** maximises $\eta$ over the path and $R^r$, for a fixed radio. It has
-# the same three with each rate replaced by its bound $\hat R$, and the speed limit.
+# For a fixed path, the SNR $\gamma_l[n]$ is a number, and each rate is concave in its share and its power. Here is
+# the whole problem. The first line is for uplinks, and the second for downlinks that deliver the UAV's own data. The
+# paper's example has only relays, for which the next three lines are enough.
+#
+# $$\begin{aligned}
+# \text{(P2.3)} \quad \max_{\eta,\,R^r,\,\alpha,\,p}\ & \eta \\
+# \text{such that}\ & \delta_t \textstyle\sum_{n=1}^{N-1} R^{\text{up}}_i[n] \ge \eta\,C_i
+#   && \text{for each uplink } i \\
+# & \delta_t \textstyle\sum_{n=2}^{N} R^{\text{down}}_j[n] \ge \eta\,C_j && \text{for each delivery } j \\
+# & \delta_t \textstyle\sum_{n=2}^{N} R^r_k[n] \ge \eta\,C_k && \text{for each relay } k \\
+# & R^r_k[n] \le R^{\text{down}}_k[n] && n = 2, \dots, N \\
+# & \textstyle\sum_{m=2}^{n} R^r_k[m] \le \sum_{m=1}^{n-1} R^{\text{up}}_k[m] && n = 2, \dots, N \\
+# & \textstyle\sum_j p_j[n] \le P^v, \quad \sum_l \alpha_l[n] \le 1, \quad p_j[n] \ge 0, \quad \alpha_l[n] \ge 0, \\
+# \text{where}\ & R_l[n] = B\,\alpha_l[n] \log_2\big(1 + p_l[n]\,\gamma_l[n] / \alpha_l[n]\big).
+# \end{aligned}$$
+#
+# For a fixed radio, each rate gives way to its bound of Proposition 1, taken at the present path $q^0$:
+#
+# $$\begin{aligned}
+# \text{(P2.4)} \quad \max_{\eta,\,R^r,\,q}\ & \eta \\
+# \text{such that}\ & \delta_t \textstyle\sum_{n=1}^{N-1} \hat R^{\text{up}}_i[n] \ge \eta\,C_i
+#   && \text{for each uplink } i \\
+# & \delta_t \textstyle\sum_{n=2}^{N} \hat R^{\text{down}}_j[n] \ge \eta\,C_j && \text{for each delivery } j \\
+# & \delta_t \textstyle\sum_{n=2}^{N} R^r_k[n] \ge \eta\,C_k && \text{for each relay } k \\
+# & R^r_k[n] \le \hat R^{\text{down}}_k[n] && n = 2, \dots, N \\
+# & \textstyle\sum_{m=2}^{n} R^r_k[m] \le \sum_{m=1}^{n-1} \hat R^{\text{up}}_k[m] && n = 2, \dots, N \\
+# & \lVert q[n+1] - q[n] \rVert \le D_{\max}, \\
+# \text{where}\ & \hat R_l[n] = R_l[n] - \phi_l[n]\big(\lVert q[n] - e_l \rVert^2 - \lVert q^0[n] - e_l \rVert^2\big).
+# \end{aligned}$$
 
 # %%
 def allocate(q, T, demands=demands):
@@ -168,9 +198,8 @@ def move(q_now, share, power, T, extra=lambda q: []):
 # %%
 slots, path = model.Slots(scenario, duration_s, N), initial(duration_s)
 for name, q in (("Forwards", path), ("Backwards", path[::-1])):
-    eta = allocate(q, duration_s)[2]
-    print(f"{name}: η = {eta:.3f}")
-    assert np.isclose(eta, slots.eta(1000 * q, model.allocate(slots, 1000 * q)[0]), rtol=2e-3)
+    library = slots.eta(1000 * q, model.allocate(slots, 1000 * q)[0])
+    compare(f"{name}, our η and the library's", allocate(q, duration_s)[2], library, 2e-3)
 
 # %% [markdown]
 # Flown backwards, the UAV is over each destination before it has been to the source. It must then collect or deliver
@@ -205,8 +234,7 @@ while high - low > 0.01 * high:
     low, high = (low, middle) if works(middle) else (middle, high)
 
 coarse = uavlib.solve_paper(scenario, "pdp", most_slots=N)
-print(f"Shortest mission on {N} slots: {high:.1f} s by our code, and {coarse.duration_s:.1f} s by the library")
-assert np.isclose(high, coarse.duration_s, rtol=0.03)
+compare("The shortest mission in seconds, ours and the library's", high, coarse.duration_s, 0.03)
 
 # %% [markdown]
 # From here on we use the library's `solve_paper`, in [paper/search.py](../uavlib/paper/search.py), with its usual
@@ -219,7 +247,7 @@ _, (top, bottom) = plt.subplots(2, sharex=True, figsize=(7, 5))
 plot_allocation(plan, top)
 plot_buffers(plan, bottom);
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["remove-input"]
 delivered = plan.check().delivered
 Markdown(f"""
 **What to notice.** The UAV works as a courier. A pair's *buffer* is the data on board for it. Each buffer fills near
@@ -246,62 +274,112 @@ def draw_buffers(ax, T):
 slider(draw_buffers, "Duration (s)", range(80, 261, 20), 180)
 
 # %% [markdown]
+# ## All three modes at once
+#
+# The paper's title promises *multi-mode* communication, though its example has only relays. The same problem takes any
+# mix. Here the UAV collects from two sensors, delivers to a screen, and relays from a camera to a desk. A flow that
+# begins or ends at `"uav"` has a single link.
+
+# %%
+places_m = {"sensor 1": (0, 0), "sensor 2": (2600, 2300), "screen": (3600, 300)}
+places_m |= {"camera": (700, 1900), "desk": (2000, 0)}
+ends = [("sensor 1", "uav"), ("sensor 2", "uav"), ("uav", "screen"), ("camera", "desk")]
+mixed = uavlib.Scenario(
+    "one-time",
+    users=[uavlib.User(name, *place) for name, place in places_m.items()],
+    flows=[uavlib.Flow(source, target, data_mbit) for source, target in ends],
+)
+plot_plan(uavlib.solve_paper(mixed, most_slots=N, checked=True))
+
+# %% [markdown]
+# **What to notice.** Only the relay puts an order on the visits: the camera before the desk. The other users are
+# served wherever the route passes them. With `checked=True`, the plan also holds between its sample points.
+
+# %% [markdown]
 # ## Exercises
 #
-# Each solution is folded. Click on it to open it.
+# Write each answer in place of `raise NotImplementedError`, and run the cell to check it.
 #
-# **1. What does causality cost?** Write `demands` without it, and allocate on the backwards path again.
+# **1. What does causality cost?** Write `demands` without it. The check allocates on the backwards path again.
 
-# %% jupyter={"source_hidden": true} tags=["solution"]
-# Solution 1. Without causality, each link has only its own total to meet.
+# %% tags=["exercise"]
 def totals_only(rate, eta, T):
-    mbit = rate * T / N
-    return [cp.sum(mbit[:3, :-1], axis=1) >= eta * data_mbit, cp.sum(mbit[3:, 1:], axis=1) >= eta * data_mbit]
+    raise NotImplementedError
 
 
-with_it, without = (allocate(path[::-1], duration_s, rule)[2] for rule in (demands, totals_only))
-assert without > with_it
-print(f"Backwards: η = {with_it:.2f} with causality, and {without:.2f} without")
+with exercise():
+    backwards, forwards = (allocate(q, duration_s, totals_only)[2] for q in (path[::-1], path))
+    assert np.isclose(backwards, forwards, rtol=0.2), "without causality, the direction should hardly matter"
+    print(f"Backwards: η = {backwards:.2f} without causality, and {allocate(path[::-1], duration_s)[2]:.2f} with it")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+# def totals_only(rate, eta, T):
+#     mbit = rate * T / N
+#     return [cp.sum(mbit[:3, :-1], axis=1) >= eta * data_mbit, cp.sum(mbit[3:, 1:], axis=1) >= eta * data_mbit]
+# ```
+#
+# </details>
 
 # %% [markdown]
 # **2. A small memory.** The UAV can hold only 1.5 times one pair's data, for all three pairs together. Add that to
-# `demands`, and allocate on the forwards path. Hint: the buffer's upper limit puts the uplink rate on a smaller side.
+# `demands`. Hint: the buffer's upper limit puts the uplink rate on a smaller side.
 
-# %% jupyter={"source_hidden": true} tags=["solution"]
-# Solution 2. A second slack variable, for what is really collected, makes the buffers affine.
+# %% tags=["exercise"]
 def small_memory(rate, eta, T):
-    mbit = rate * T / N
-    collected, forwarded = cp.Variable((3, N - 1), nonneg=True), cp.Variable((3, N - 1), nonneg=True)
-    buffers = cp.cumsum(collected - forwarded, axis=1)
-    return [
-        cp.sum(forwarded, axis=1) >= eta * data_mbit,
-        collected <= mbit[:3, :-1],
-        forwarded <= mbit[3:, 1:],
-        buffers >= 0,
-        cp.sum(buffers, axis=0) <= 1.5 * data_mbit,
-    ]
+    raise NotImplementedError
 
 
-unlimited, limited = (allocate(path, duration_s, rule)[2] for rule in (demands, small_memory))
-assert limited <= unlimited + 1e-3
-print(f"Forwards: η = {unlimited:.2f} with any memory, and {limited:.2f} with the small one")
+with exercise():
+    limited, unlimited = (allocate(path, duration_s, rule)[2] for rule in (small_memory, demands))
+    # This path carries two pairs' data at once, so each can have three quarters on board. A little more gets through.
+    assert min(0.74, 0.99 * unlimited) < limited < min(0.95, 1.01 * unlimited), f"η is {limited:.2f}"
+    print(f"η = {unlimited:.2f} with any memory, and {limited:.2f} with the small one")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+# def small_memory(rate, eta, T):
+#     # A second slack variable, for what is really collected, makes the buffers affine.
+#     mbit = rate * T / N
+#     collected, forwarded = cp.Variable((3, N - 1)), cp.Variable((3, N - 1), nonneg=True)
+#     buffers = cp.cumsum(collected - forwarded, axis=1)
+#     limits = [collected <= mbit[:3, :-1], forwarded <= mbit[3:, 1:], buffers >= 0]
+#     return [cp.sum(forwarded, axis=1) >= eta * data_mbit, cp.sum(buffers, axis=0) <= 1.5 * data_mbit, *limits]
+# ```
+#
+# </details>
 
 # %% [markdown]
-# **3. A fixed start.** The paper lets the flight begin anywhere. Make it begin 500 m east of the path's first point,
-# with the argument `extra` of `algorithm_1`. Give it an initial path that begins there too.
+# **3. A fixed start.** The paper lets the flight begin anywhere. Make it begin at `home`, 500 m east of the path's
+# first point. Return a list of constraints on the path `q`.
 
-# %% jupyter={"source_hidden": true} tags=["solution"]
-# Solution 3. One equality in the move, and an initial path that meets it: three slots lead from home to the route.
+# %% tags=["exercise"]
 home = path[0] + [0.5, 0]
-route = start_path(model.Slots(scenario, duration_s * (N - 3) / N, N - 3), "pdp").path / 1000
-from_home = np.vstack([np.linspace(home, route[0], 3, endpoint=False), route])
-q, eta = algorithm_1(from_home, duration_s, extra=lambda q: [q[0] == home])
-free, free_eta = algorithm_1(path, duration_s)
-assert np.allclose(q[0], home, atol=1e-4)
-ax = plot_users(scenario)
-ax.plot(*(1000 * free).T, "--", color="C2", label=f"free start: η = {free_eta:.2f}")
-ax.plot(*(1000 * q).T, "k", label=f"fixed start: η = {eta:.2f}")
-ax.legend();
+
+
+def from_home(q):
+    raise NotImplementedError
+
+
+with exercise():
+    q, eta = algorithm_1(path, duration_s, extra=from_home)
+    assert np.allclose(q[0], home, atol=1e-3), "the flight does not begin at home"
+    plot_users(scenario).plot(*(1000 * q).T, "k")
+    print(f"η = {eta:.2f} with the fixed start, and {algorithm_1(path, duration_s)[1]:.2f} without")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+# def from_home(q):
+#     return [q[0] == home]
+# ```
+#
+# </details>
 
 # %% [markdown]
 # Next: [where the initial paths come from](04_initialization.ipynb).

@@ -44,7 +44,9 @@ from uavlib.paper.starts import start_path
 from uavlib.plots import plot_users
 from uavlib.reproduction.figures import use_style
 from uavlib.routing.cp_optimizer import executable
+from uavlib.scenario import number
 from uavlib.solvers.conic import solve_conic
+from uavlib.widgets import compare, exercise
 from uavlib.widgets.slider import slider
 
 use_style()
@@ -61,6 +63,8 @@ N = 100  # slots
 # [uavlib/routing](../uavlib/routing/__init__.py), also takes hundreds of points.
 
 # %%
+number(short_s, "short_s", 1, 100_000)
+N = int(number(N, "N", 5, 10_000))
 scenario = uavlib.paper_scenario("periodic", 2)
 users, names, V_max = scenario.positions_m, [user.name for user in scenario.users], scenario.uav.max_speed_mps
 pairs = [(0, 3), (1, 4), (2, 5)]  # (source, destination), as rows of `users`
@@ -179,7 +183,8 @@ while high - low > 0.2:
 radius_m, waypoints = high, through_disks(loop, high)
 
 # The library finds r with one convex problem: `smallest_radius`, in routing/disks.py.
-assert np.isclose(radius_m, start_path(Slots(scenario, short_s, N), "tsp").radius_m, atol=0.5)
+library_m = start_path(Slots(scenario, short_s, N), "tsp").radius_m
+compare("The radius in metres, ours and the library's", round(radius_m), round(library_m), 0.01)
 
 ax = plot_users(scenario)
 for user in users:
@@ -201,6 +206,8 @@ ax.set_title(f"T = {short_s} s: disks of {radius_m:.0f} m");
 # %%
 flying_s = np.linalg.norm(np.diff(users[loop], axis=0), axis=1) / V_max
 hover_s = (long_s * (N - 1) / N - flying_s.sum()) / 6
+if hover_s < 0:
+    raise uavlib.InputError(f"long_s leaves no time to spare; make it at least {flying_s.sum() * N / (N - 1) + 1:.0f}")
 
 # Hover, fly, hover, fly, and so on. The UAV is at each user twice: when it arrives, and when it leaves.
 clock = np.cumsum([0, *np.column_stack([np.full(6, hover_s), flying_s]).ravel()])
@@ -219,7 +226,7 @@ for user, arrival_s in zip(loop[:6], clock[:-1:2], strict=True):
     right.text(arrival_s + hover_s / 2, -5, names[user], ha="center")
 right.set(xlabel="Time (s)", ylabel="Speed (m/s)", ylim=(-8, 55), title="The speed is 0 over each user");
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["remove-input"]
 Markdown(f"""
 **What to notice.** Of the {long_s} s, the route takes {flying_s.sum():.0f} s, and the UAV hovers for {hover_s:.0f} s
 over each user. On the map those slots lie on top of each other. The library builds all its starts in
@@ -250,47 +257,91 @@ slider(draw_starts, "Period (s)", range(40, 401, 20), 200)
 # %% [markdown]
 # ## Exercises
 #
-# Each solution is folded. Click on it to open it.
+# Write each answer in place of `raise NotImplementedError`, and run the cell to check it.
 #
-# **1. Is the TSP's order also the best through the disks?** The paper assumes so. Try every order, with the radius
-# found above.
+# **1. Is the TSP's order also the best through the disks?** The paper assumes so. Return the best of all `orders`, for
+# the radius found above.
 
-# %% jupyter={"source_hidden": true} tags=["solution"]
-# Solution 1. A loop may start at any user and run either way, so 60 of the 720 orders are enough.
-distinct = [order for order in orders if order[0] == 0 and order[1] < order[-1]]
-best_m = min(length(through_disks(order, radius_m)) for order in distinct)
-assert len(distinct) == 60 and best_m <= length(waypoints) + 0.5
-print(f"The TSP's order takes {length(waypoints) / V_max:.1f} s, and the best of all {best_m / V_max:.1f} s")
+# %% tags=["exercise"]
+def best_order():
+    raise NotImplementedError
+
+
+with exercise():
+    best_s = length(through_disks(best_order(), radius_m)) / V_max
+    assert best_s <= length(waypoints) / V_max + 0.01, "the TSP's own order is shorter than that"
+    print(f"The TSP's order takes {length(waypoints) / V_max:.1f} s, and yours {best_s:.1f} s")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+# def best_order():
+#     # A loop may start at any user and run either way, so 60 of the 720 orders are enough.
+#     distinct = [order for order in orders if order[0] == 0 and order[1] < order[-1]]
+#     return min(distinct, key=lambda order: length(through_disks(order, radius_m)))
+# ```
+#
+# </details>
 
 # %% [markdown]
-# **2. A fixed start.** The UAV takes off at (0, 0). Which order should a one-time mission take now?
+# **2. A fixed start.** The UAV takes off at (0, 0). Which of the `causal` orders should a one-time mission take now?
 
-# %% jupyter={"source_hidden": true} tags=["solution"]
-# Solution 2. Count the first leg too. In (P4), that means giving the dummy its true distances on the way out.
-best = min(causal, key=lambda order: length([(0, 0), *users[order]]))
-before = [(0, 1 + user) for user in range(6)] + [(1 + s, 1 + d) for s, d in pairs]
-route = uavlib.shortest_route([(0, 0), *users], closed=False, precedence=before)
-assert np.isclose(length([(0, 0), *users[best]]), route.length)
-print(*(names[user] for user in best), f"in {route.length / V_max:.0f} s")
+# %% tags=["exercise"]
+def order_from_the_origin():
+    raise NotImplementedError
+
+
+with exercise():
+    order = list(order_from_the_origin())
+    before = [(0, 1 + user) for user in range(6)] + [(1 + s, 1 + d) for s, d in pairs]
+    route = uavlib.shortest_route([(0, 0), *users], closed=False, precedence=before, solver="free")
+    assert order in causal and np.isclose(length([(0, 0), *users[order]]), route.length), "another order is better"
+    print(*(names[user] for user in order), f"in {route.length / V_max:.0f} s")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+# def order_from_the_origin():
+#     # Count the first leg too. In (P4), that means giving the dummy its true distances on the way out.
+#     return min(causal, key=lambda order: length([(0, 0), *users[order]]))
+# ```
+#
+# </details>
 
 # %% [markdown]
 # **3. A start of your own.** `solve_paper(scenario, init)` takes a function `init(scenario, T)` that returns points
-# evenly spaced in time. Try serving one pair after another, at 1000 Mbit a pair. Does it beat the PDP?
+# evenly spaced in time. Serve one pair after another: s1, d1, s2, d2, s3, d3. Does that beat the PDP at 1000 Mbit?
 
-# %% jupyter={"source_hidden": true} tags=["solution"]
-# Solution 3. Fly s1, d1, s2, d2, s3, d3 at top speed, and share any spare time equally for hovering.
+# %% tags=["exercise"]
 def pair_by_pair(scenario, T):
-    stops = scenario.positions_m[[0, 3, 1, 4, 2, 5]]
-    legs_s = np.linalg.norm(np.diff(stops, axis=0), axis=1) / V_max
-    spans_s = np.full(11, max(0.98 * T - legs_s.sum(), 1e-6) / 6)
-    spans_s[1::2] = legs_s
-    clock = np.append(0, spans_s.cumsum())
-    return np.column_stack([np.interp(np.linspace(0, clock[-1], 200), clock, axis) for axis in stops.repeat(2, 0).T])
+    raise NotImplementedError
 
 
-mission = uavlib.paper_scenario("one-time", 1000)
-own, theirs = (uavlib.solve_paper(mission, init, most_slots=50, tolerance=0.02) for init in (pair_by_pair, "pdp"))
-print(f"Pair by pair: {own.duration_s:.0f} s. The PDP start: {theirs.duration_s:.0f} s")
+with exercise():
+    mission = uavlib.paper_scenario("one-time", 1000)
+    passing = np.linalg.norm(pair_by_pair(mission, 600) - users[[0, 3, 1, 4, 2, 5], None], axis=2).argmin(axis=1)
+    assert (np.diff(passing) > 0).all(), "the start does not pass the users in that order"
+    own, theirs = (uavlib.solve_paper(mission, init, most_slots=50, tolerance=0.02) for init in (pair_by_pair, "pdp"))
+    print(f"Pair by pair: {own.duration_s:.0f} s. The PDP start: {theirs.duration_s:.0f} s")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+# def pair_by_pair(scenario, T):
+#     # Fly at top speed, and share any spare time equally for hovering.
+#     stops = scenario.positions_m[[0, 3, 1, 4, 2, 5]]
+#     legs_s = np.linalg.norm(np.diff(stops, axis=0), axis=1) / V_max
+#     spans_s = np.full(11, max(0.98 * T - legs_s.sum(), 1e-6) / 6)
+#     spans_s[1::2] = legs_s
+#     clock = np.append(0, spans_s.cumsum())
+#     ticks = np.linspace(0, clock[-1], 200)
+#     return np.column_stack([np.interp(ticks, clock, axis) for axis in stops.repeat(2, axis=0).T])
+# ```
+#
+# </details>
 
 # %% [markdown]
 # Next: [the paper's figures](05_figures.ipynb).

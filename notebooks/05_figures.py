@@ -19,12 +19,10 @@
 # **Do we get what the paper got?** This notebook draws Figures 1 to 8 and Table I into `figures/`, and sets every
 # number and statement in the paper's results beside ours.
 #
-# **The paper does not say where its six users are,** so `scripts/recover_layout.py` fitted their positions to its
-# text. Six users have ten free numbers that matter, and a mirror image. The paper also leaves open when Algorithm 1
-# stops and how it breaks ties. We chose those three constants with these figures in view, which makes thirteen. They
-# were fitted to sixteen printed numbers: six route times, and the ten times in the panels below. So agreement shows
-# that our method *can* give the paper's results. It is no independent prediction of them, and the true layout may
-# differ from ours.
+# **The paper does not say where its users are, so we had to guess.** We moved the six users until our results matched
+# those that the paper prints. We chose the rule for stopping Algorithm 1 in the same way. So where our numbers agree
+# with the paper's, that shows that the method *can* give them. It does not confirm them, and the true layout may differ
+# from ours. [The manual](../docs/paper.md#the-layout) says what was fitted to what.
 #
 # The first run solves 50 cases, which takes about a minute. They are cached, so restyling a figure takes seconds.
 
@@ -114,7 +112,7 @@ def draw_curves(ax, operation):
     for init, curve in data.groupby("start", sort=False):
         ax.plot(curve["demand"], curve["duration_s"], markersize=4, **LOOKS[init])
     points = [(case.demand, case.seconds) for case in PRINTED_TIMES if case.operation == operation]
-    ax.plot(*np.transpose(points), "ko", markerfacecolor="none", markersize=8, label="Printed in the paper")
+    ax.plot(*np.transpose(points), "k+", markersize=10, label="Printed in the paper")
     return data
 
 
@@ -149,12 +147,22 @@ mbit = np.array([0, last["demand"]])
 line_s = last["duration_s"] + (mbit - last["demand"]) * PRINTED_SECONDS_PER_100_MBIT / 100
 slope = f"The paper's slope: {PRINTED_SECONDS_PER_100_MBIT} s for 100 Mbit"
 ax.plot(mbit, line_s, color="0.4", lw=0.8, zorder=1, label=slope)
+converged = tables.converged().query("operation == 'one-time'").drop(columns="operation")
+for init, curve in converged.groupby("start"):
+    hollow = {"linestyle": "none", "markerfacecolor": "none", "markersize": 7, "label": None}
+    ax.plot(curve["demand"], curve["duration_s"], **LOOKS[init] | hollow)
+ax.plot([], [], "s", color="0.4", markerfacecolor="none", label="Hollow: run until converged")
+data = data.merge(converged, how="left", on=["demand", "start"], suffixes=("", "_converged"))
 diagrams.label_curves(ax, "one-time")
 figures.save(figure, "fig8_time_vs_data", data)
 
 # %% [markdown]
 # **What to notice.** The thin line has the paper's slope, and is drawn through our last PDP point. The PDP curve
 # follows it once the UAV flies over every user, since more data then only adds hovering.
+#
+# **The steep TSP curve comes from our stopping rule.** The lines stop Algorithm 1 after 12 rounds, which is what fits
+# the paper's times. The hollow markers let it converge, and the TSP start then stays ahead of the circle. Use those as
+# a baseline. They take minutes, so they are stored; `scripts/converge.py` solves them again.
 #
 # Slide along the PDP curve to see the path behind each point.
 
@@ -170,7 +178,7 @@ slider(draw_point, "Data (Mbit)", CURVES["one-time"]["demands"], 2000)
 # ## Every number, beside ours
 #
 # A number is *fitted* if the layout was made to match it, and *predicted* if nothing was adjusted to it. It *agrees*
-# if ours is within 3 %.
+# if ours is within 3 %. The last two columns are for Algorithm 1 run until it has converged.
 
 # %%
 figures.table(tables.comparison(plans), "comparison")
@@ -187,7 +195,7 @@ statements = figures.table(tables.statements(plans), "comparison_statements")
 with pd.option_context("display.max_colwidth", None):
     display(statements)
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["remove-input"]
 Markdown(f"""
 {statements["holds"].sum()} of the {len(statements)} statements hold, among them
 {(statements["holds"] & ~statements["used_in_fit"]).sum()} of the {(~statements["used_in_fit"]).sum()} that the fit did
@@ -253,7 +261,7 @@ ax.legend([ours, others, band], ["our layout", "the fit's last candidates", "wit
 figures.save(figure, "layout_spread", times.rename_axis("fit").reset_index())
 
 # %% [markdown]
-# That is the end of the paper. Its claims rest on this one layout, and [notebook 9](09_claims.ipynb) tries them on
+# That is the end of the paper. Its claims rest on this one layout, and [notebook 11](11_claims.ipynb) tries them on
 # fifty others: those for high demand hold there, and those for low demand seldom do.
 #
-# Next, beyond the paper: [a better planner](06_joint_planner.ipynb).
+# Next: [change the model, and write your own paper](06_your_own_paper.ipynb).

@@ -29,7 +29,7 @@ def run(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def notebook_8(run):
-    page = run("08_explorer")
+    page = run("10_explorer")
     expect(page.locator(".jp-RenderedImage img")).to_be_attached()  # the still, from the last cell
     return page
 

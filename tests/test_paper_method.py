@@ -17,7 +17,6 @@ from uavlib.paper.starts import start_path, visiting_order
 from uavlib.routing.disks import disk_waypoints
 from uavlib.routing.tours import path_length
 from uavlib.solvers import conic
-from uavlib.solvers.template import Template
 
 CASES = [("periodic", 2, "circle"), ("periodic", 5.5, "tsp"), ("one-time", 300, "tsp"), ("one-time", 1000, "pdp")]
 
@@ -84,34 +83,6 @@ def test_a_result_depends_neither_on_earlier_solves_nor_on_other_threads():
     in_turn = [run(demand) for demand in demands]
     with ThreadPoolExecutor(4) as threads:
         assert list(threads.map(run, demands)) == in_turn
-
-
-@pytest.mark.parametrize("case", CASES)
-def test_the_compiled_problems_give_what_cvxpy_gives_afresh(case, monkeypatch):
-    slots, start = begin(*case)
-    with monkeypatch.context() as patch:
-        patch.setattr("uavlib.solvers.template.mosek_works", lambda: False)
-        patch.setattr("uavlib.solvers.template.solve_conic", lambda *_: pytest.fail("it was compiled afresh"))
-        compiled = alternate(slots, start, rule=Rule(0, 2)).history
-    monkeypatch.setattr(Template, "_solve_compiled", lambda *_: False)  # as with MOSEK, or after a failure
-    assert alternate(slots, start, rule=Rule(0, 2)).history == pytest.approx(compiled, rel=1e-3)
-
-
-def test_a_template_takes_zeros_and_signs_and_refuses_what_it_cannot_place():
-    x, a, b = cp.Variable(2), cp.Parameter(2), cp.Parameter()
-
-    def template(limit):
-        return Template("it", cp.Problem(cp.Maximize(a @ x), [cp.norm(x) <= limit]), {"a": a, "b": b})
-
-    disk = template(b)
-    for direction, radius, best in (((3, -4), 10, (6, -8)), ((0, 2), 1, (0, 1))):
-        disk.solve(a=direction, b=radius)
-        assert x.value == pytest.approx(best, abs=1e-3)
-    with pytest.raises(uavlib.SolverError, match="infeasible"):
-        disk.solve(a=(1, 1), b=-1)
-    for limit in (2 * b, b / 2, b + a[0]):
-        with pytest.raises(ValueError, match="scales a parameter"):
-            template(limit)
 
 
 def test_allocation_equals_a_scalar_search():
@@ -235,9 +206,7 @@ def test_each_part_of_the_stopping_rule_acts():
     assert repeated > 1.001 * once
 
 
-@pytest.mark.parametrize(
-    ("options", "name"), [({"access": "tdma"}, "access"), ({"access": "fixed"}, "access"), ({"end": (0, 0)}, "uav.end")]
-)
+@pytest.mark.parametrize(("options", "name"), [({"access": "tdma"}, "access"), ({"access": "fixed"}, "access")])
 def test_options_that_the_method_lacks_are_refused_by_name(options, name):
     with pytest.raises(uavlib.InputError, match=name):
         uavplan.solve(make([(0, 0)], [("a", "uav", 1)], **options), method="paper")
@@ -249,7 +218,9 @@ def test_no_fly_zones_are_refused_by_name():
         uavplan.solve(scenario, method="paper")
 
 
-@pytest.mark.parametrize("channel", [{"path_loss_exponent": 2.5}, {"gain_db_by_distance": ((0, -80), (9, -90))}])
+@pytest.mark.parametrize(
+    "channel", [{"line_of_sight": uavlib.LineOfSight(10, 0.6, 0.2)}, {"gain_db_by_distance": ((0, -80), (9, -90))}]
+)
 def test_other_channels_are_refused_by_name(channel):
     scenario = replace(make([(0, 0)], [("a", "uav", 1)]), radio=uavlib.Radio(**channel))
     with pytest.raises(uavlib.InputError, match=f"radio.{next(iter(channel))}"):

@@ -207,7 +207,7 @@ def test_running_in_place_rewrites_a_script_only_for_an_edit_to_its_notebook(tmp
 
 
 def test_the_chains_kernels_use_one_thread_and_seldom_collect_garbage(tmp_path, monkeypatch):
-    """With several threads, notebook 6's small planner rounds differently from machine to machine."""
+    """With several threads, notebook 8's small planner rounds differently from machine to machine."""
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
     code = "import gc, scipy.linalg, threadpoolctl\nassert gc.get_threshold()[0] > 10_000\n"
     code += "assert {pool['num_threads'] for pool in threadpoolctl.threadpool_info()} <= {1}"

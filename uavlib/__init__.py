@@ -35,6 +35,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "LineOfSight",
+    "Model",
     "Plan",
     "PolygonZone",
     "Radio",
@@ -56,8 +57,8 @@ __all__ += _released.NAMES
 
 
 def __getattr__(name: str) -> Any:
-    if name == "solve_paper":  # CVXPY takes a second to import, which a user of uavplan alone is spared
-        return import_module(f"{__name__}.paper.search").solve_paper
+    if name in ("Model", "solve_paper"):  # CVXPY takes a second to import, which a user of uavplan alone is spared
+        return getattr(import_module(f"{__name__}.paper.search"), name)
     if name in _released.NAMES:
         return _released.forwarded(name)
     if name.isidentifier() and not name.startswith("_") and find_spec(f"{__name__}.{name}"):

@@ -14,6 +14,7 @@ NAMES = (
 )
 # What released functions of uavlib need for input beyond the paper's, and where it is.
 PARTS = {
+    "add_close_up": "uavplan.planner.energy.picture",  # for the map of a plan for least energy
     "annealed_tour": "uavplan.planner.annealing",  # for shortest_route, with disks or with many ordered points
     "explorer": "uavplan.widgets",
     "main": "uavplan.cli",

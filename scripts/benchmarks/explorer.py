@@ -25,7 +25,7 @@ def main() -> None:
     if find_browser() is None:
         parser.error("no Chromium was found; put it on PATH or name it in UAVLIB_BROWSER")
     with tempfile.TemporaryDirectory() as folder, lab(Path(folder)) as run:
-        page, times_ms = run("08_explorer"), []
+        page, times_ms = run("10_explorer"), []
         for fraction in [0.3 + (0.37 * i) % 0.5 for i in range(21)]:
             press_slider(page, ".uav-demand", fraction)
             page.evaluate(WATCH)

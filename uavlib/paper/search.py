@@ -4,7 +4,8 @@ import logging
 import math
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,9 @@ import numpy as np
 from ..channel import links_of, rate_mbps
 from ..errors import InfeasibleError, InputError, SolverError
 from ..plan import Plan
-from ..scenario import Scenario
-from .model import MOST_SLOTS, TIE_BREAK, Allocation, Slots, allocate, move
+from ..plan.check import SHORTFALL
+from ..scenario import Scenario, number
+from .model import MOST_SLOTS, TIE_BREAK, Allocation, Model, Slots, allocate, move
 from .starts import Start, StartFunction, proposed, start_path, visiting_route
 
 log = logging.getLogger(__name__)
@@ -91,7 +93,7 @@ def _crossing_s(points: list[tuple[float, float]], usual_slope: float) -> float:
     return math.exp(x + min(max(-y / slope, -LARGEST_STEP), LARGEST_STEP))
 
 
-# --- Algorithm 1 at a fixed T, and the search on T around it: (P1.2) and its one-time twin.
+# --- Algorithm 1 at a fixed T, and ``solve_paper``, which runs the search on T around it.
 
 T_TOLERANCE = 0.005
 MOST_LINKS = 60
@@ -109,7 +111,9 @@ class Rule(NamedTuple):
     tie_break: float = TIE_BREAK  # at 0, the solver chooses among equally good moves
 
 
-RULE = Rule()
+RULE = Rule()  # fitted to the paper's ten times. Some runs end at its last round, before they have converged.
+CONVERGED = Rule(1e-3, 100)
+HALVINGS = 5  # of a move that the true rates do not bear out
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +137,7 @@ def alternate(slots: Slots, start: Start, enough: float = np.inf, rule: Rule = R
 
     Given an η that is ``enough``, it also stops as soon as that is reached, or is plainly out of reach.
     """
-    path = start.path
+    path = slots.flyable(start.path)
     allocation, solver = allocate(slots, path)
     history, solvers = [slots.eta(path, allocation)], {solver}
     while history[-1] < enough and not _has_ended(history, rule):
@@ -148,7 +152,7 @@ def alternate(slots: Slots, start: Start, enough: float = np.inf, rule: Rule = R
             else:
                 new_allocation, solver = allocate(slots, path)
         except SolverError as error:
-            log.info("%s; keeping the last iterate", error)
+            log.warning("%s, so Algorithm 1 stops early at T = %.4g s", error, slots.duration_s)
             break
         # No exact step lowers η. One that does so by round-off, or to break a tie, is not taken.
         if (eta := slots.eta(new_path, new_allocation)) >= history[-1]:
@@ -164,6 +168,11 @@ def _step_4(slots: Slots, path: np.ndarray, allocation: Allocation, rule: Rule) 
         if slots.eta(moved, allocation) < (1 + rule.eta_tolerance) * slots.eta(path, allocation):
             break
         path, (moved, solver) = moved, move(slots, moved, allocation, rule.tie_break)
+    # Where the tangent is no bound on the rate, a move can go too far.
+    least = (1 - 2 * TIE_BREAK) * slots.eta(path, allocation) if slots.model.changes("gain") else 0
+    for _ in range(HALVINGS if least else 0):
+        if slots.eta(moved, allocation) < least:
+            moved = slots.flyable((path + moved) / 2)
     return moved, solver
 
 
@@ -182,43 +191,82 @@ def _is_hopeless(history: list[float], enough: float, rule: Rule) -> bool:
 
 
 def solve_paper(
-    scenario: Scenario,
+    scenario: Scenario | Model,
     init: str | StartFunction | None = None,
     most_slots: int = MOST_SLOTS,
     tolerance: float = T_TOLERANCE,
-    rule: Rule = RULE,
+    rule: Rule | None = None,
+    *,
+    checked: bool = False,
+    duration_s: float | None = None,
 ) -> Plan:
-    """Search on T. Algorithm 1's η(T) need not be monotone, so only a T that was shown to work is returned."""
+    """The paper's method, on a scenario or on a ``Model`` of one: the least T at which Algorithm 1 meets the demands.
+
+    ``init`` is ``"circle"``, ``"tsp"`` or ``"pdp"`` (by default the paper's proposal), or a function of (scenario,
+    duration_s) that returns positions evenly spaced in time. T is found to the share ``tolerance``.
+
+    The demands are met at the slots' sample points. With ``checked``, the plan also passes ``Plan.check``.
+    With ``duration_s``, there is no search: the plan meets the largest share that it can, ``details["eta"][-1]``.
+
+    The paper's own problem is solved by the fitted ``RULE``. With any change, Algorithm 1 runs until it has converged.
+    """
+    model = scenario if isinstance(scenario, Model) else Model(scenario)
+    scenario = model.scenario
     refuse_unsupported(scenario)
+    number(tolerance, "tolerance", 1e-6, 0.9)
+    if not isinstance(most_slots, Integral) or most_slots < 3:
+        raise InputError(f"most_slots must be a whole number from 3, not {most_slots!r}")
+    changed = type(model) is not Model or model.changes_the_path or scenario.radio.beyond_paper
+    rule = rule or (CONVERGED if changed or checked or duration_s is not None else RULE)
     start = proposed(scenario) if init is None else init
-    tried: list[Run] = []
+    tried: list[tuple[Run, float]] = []  # each with the share of the demands that counts as met
+    refusals: list[InfeasibleError] = []
 
-    def attempt(duration_s: float) -> Trial:
+    def attempt(duration_s: float, enough: float = 1) -> Trial:
         checkpoint.get()()
-        slots = Slots.of(scenario, duration_s, most_slots)
-        run = alternate(slots, start_path(slots, start), 1, rule)
-        tried.append(run)
-        log.info("paper's method: T = %.1f s gives η = %.3f", duration_s, run.eta)
-        return Trial(duration_s, run.eta >= 1, run.history, cut_short=not _has_ended(run.history, rule))
+        slots = Slots.of(model, duration_s, most_slots)
+        try:
+            run = alternate(slots, start_path(slots, start), enough, rule)
+        except InfeasibleError as error:  # a longer flight may meet that constraint
+            refusals.append(error)
+            return Trial(duration_s, False, [0.0])
+        if checked and run.eta >= enough and _share_flown(run) < 1:
+            run = replace(alternate(slots, replace(run.start, path=run.path), rule=rule), start=run.start)
+        met = _share_flown(run) if checked else run.eta
+        tried.append((run, met))
+        log.info("paper's method: T = %.1f s gives η = %.3f", duration_s, met)
+        etas = np.multiply(run.history, met / run.eta if run.eta else 0)
+        return Trial(duration_s, met >= 1, etas.tolist(), cut_short=not _has_ended(run.history, rule))
 
-    hovering_works = scenario.periodic and attempt(0).works
-    first_s, slope = _first_guess(scenario)
-    if not hovering_works and least_duration_s(attempt, first_s, tolerance, slope) is None:
+    if duration_s is not None:
+        attempt(number(duration_s, "duration_s", 0 if scenario.periodic else SHORTEST_S, 1e9), enough=np.inf)
+    elif not (scenario.periodic and attempt(0).works):
+        first_s, slope = _first_guess(scenario)
+        least_duration_s(attempt, first_s, tolerance, slope)
+    if not tried:
+        raise refusals[-1]
+    if not (good := [run for run, met in tried if met >= 1 or (duration_s is not None and not checked)]):
+        share = max(met for _, met in tried)
         raise InfeasibleError(
-            f"the paper's method met at most {max(run.eta for run in tried):.1%} of the demands with T up to "
-            f"{tried[-1].slots.duration_s:.0f} s. That no plan exists is not proven: try the joint planner or "
-            "another start"
+            f"the paper's method met at most {share:.1%} of the demands with T up to "
+            f"{tried[-1][0].slots.duration_s:.0f} s. That no plan exists is not proven: try another start, "
+            + ("or more slots" if changed or checked else "or the joint planner")
         )
-    best = min((run for run in tried if run.eta >= 1), key=lambda run: run.slots.duration_s)
-    search = [[run.slots.duration_s, run.eta] for run in tried]
+    search = [[run.slots.duration_s, run.eta] for run, _ in tried]
+    best = min(good, key=lambda run: run.slots.duration_s)
     return as_plan(best, init=start if isinstance(start, str) else "custom", search=search)
 
 
+def _share_flown(run: Run) -> float:
+    """The least share of a demand that is met in continuous time. It is 1 or more only if the plan passes its check."""
+    report = as_plan(run).check()
+    return min(*report.delivered, np.inf if report.ok else 1 - SHORTFALL)
+
+
 def refuse_unsupported(scenario: Scenario) -> None:
-    lacking = [f"uav.{key}" for key in ("start", "end") if getattr(scenario.uav, key) is not None]
+    lacking = [f"radio.{key}" for key in scenario.radio.beyond_paper if key != "path_loss_exponent"]
     if scenario.radio.access != "dynamic":
         lacking.append(f"radio.access = {scenario.radio.access!r}")
-    lacking += [f"radio.{key}" for key in scenario.radio.beyond_paper]
     if scenario.no_fly or scenario.charted:
         lacking.append("no_fly")
     if scenario.keep_in:
@@ -245,7 +293,8 @@ def as_plan(run: Run, **details: object) -> Plan:
     }
     solver = " + ".join(filter(None, [*sorted(run.solvers), run.start.solver]))
     time_s = np.linspace(0, slots.duration_s, len(knots))
-    return Plan(slots.scenario, time_s, knots[:, 0], knots[:, 1], radio[0], radio[1], "paper", solver, 0.0, details)
+    plan = Plan(slots.scenario, time_s, knots[:, 0], knots[:, 1], radio[0], radio[1], "paper", solver, 0.0, details)
+    return replace(plan, model=slots.own_model, model_name=None)
 
 
 def _first_guess(scenario: Scenario) -> tuple[float, float]:

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from ..display import ShownText, card
 from ..energy import Airframe
+from ..errors import InputError
 from ..safe_io import PathLike, write_text
 from ..scenario import outlines_of
 from .check import Report, check
@@ -25,6 +27,8 @@ class Plan(PlanData):
 
     ``objective`` is what the plan minimises: ``"time"``, or the ``"energy"`` of its ``airframe``. For energy, no
     plan that ends within any ``deadline_s`` takes less than ``lower_bound_wh``.
+
+    ``model`` is the changed ``Model`` that the check flies, if any. ``model_name`` names the one it was made with.
     """
 
     def check(self) -> Report:
@@ -62,6 +66,14 @@ class Plan(PlanData):
         return f"<Plan by {self.method}: {self.duration_s:.1f} s, at least {self.lower_bound_s:.1f} s needed>"
 
 
-def load_plan(path: PathLike) -> Plan:
-    """Read a plan that ``Plan.save``, or any program that follows the format, wrote."""
-    return Plan(**vars(read_json(path, plan_from_dict)))
+def load_plan(path: PathLike, model: Any = None) -> Plan:
+    """Read a plan that ``Plan.save``, or any program that follows the format, wrote.
+
+    For a plan that was made with a changed ``model``, give that class or an instance of it. Checked against any other
+    model, the plan fails, and the report says why.
+    """
+    stored = read_json(path, plan_from_dict)
+    model = model(stored.scenario) if callable(model) else model
+    if model is not None and getattr(model, "scenario", None) != stored.scenario:
+        raise InputError(f"model must be a subclass of Model, or a Model of the scenario in {path}")
+    return Plan(**vars(stored) | {"model": None if str(model) == "Model" else model})

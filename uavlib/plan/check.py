@@ -41,13 +41,13 @@ def _first_few(values: tuple) -> str:
     return repr(values) if rest <= 0 else f"({', '.join(map(repr, values[:MOST_SHOWN]))}, and {rest} more)"
 
 
-def carried_mbit(plan: PlanData) -> tuple[np.ndarray, Iterator[np.ndarray]]:
+def carried_mbit(plan: PlanData, causal: bool = True) -> tuple[np.ndarray, Iterator[np.ndarray]]:
     """Return times (M + 1,) and, for one link after another, the data that it has carried by then.
 
-    A one-time relay's downlink carries only what its uplink has already brought. A period of 0 is held
-    for one second.
+    If ``causal``, a one-time relay's downlink carries only what its uplink has already brought. A period of 0 is
+    held for one second.
     """
-    step_s, by_link = _carried(plan)
+    step_s, by_link = _carried(plan, causal)
 
     def at_all_times(pieces: np.ndarray, total: np.ndarray) -> np.ndarray:
         mbit = np.zeros(len(step_s) + 1)
@@ -57,7 +57,7 @@ def carried_mbit(plan: PlanData) -> tuple[np.ndarray, Iterator[np.ndarray]]:
     return np.append(0, np.cumsum(step_s)), starmap(at_all_times, by_link)
 
 
-def _carried(plan: PlanData) -> tuple[np.ndarray, Iterator[tuple[np.ndarray, np.ndarray]]]:
+def _carried(plan: PlanData, causal: bool = True) -> tuple[np.ndarray, Iterator[tuple[np.ndarray, np.ndarray]]]:
     """The seconds of each piece of the flight; and by link, the pieces in which it is on and its totals by then."""
     scenario, links, path = plan.scenario, links_of(plan.scenario), plan.path_m
     seconds = np.diff(plan.time_s)
@@ -67,7 +67,17 @@ def _carried(plan: PlanData) -> tuple[np.ndarray, Iterator[tuple[np.ndarray, np.
     step_s = seconds[interval] * part
     x_m, y_m = (axis[interval] + (begins + np.outer(_GAUSS, part)) * np.diff(axis)[interval] for axis in path.T)
 
+    if plan.model:
+        time_s = plan.time_s[interval] + (begins + np.outer(_GAUSS, part)) * np.diff(plan.time_s)[interval]
+        ground_m = [
+            np.hypot(*(np.c_[x, y] - plan.users_m(t)[links.user]).T).T for t, x, y in zip(time_s, x_m, y_m, strict=True)
+        ]
+        radio = plan.bandwidth_share[:, interval], plan.power_w[:, interval]
+        modelled_mbps = np.mean([plan.model.rates_mbps(each, *radio) for each in ground_m], axis=0)
+
     def total(row: int, pieces: np.ndarray) -> np.ndarray:
+        if plan.model:
+            return np.cumsum(modelled_mbps[row, pieces] * step_s[pieces])
         user, at = links.position_m[row], interval[pieces]
         ground_m = np.hypot(x_m.take(pieces, axis=1) - user[0], y_m.take(pieces, axis=1) - user[1])
         rates = rate_mbps(scenario, plan.bandwidth_share[row, at], plan.power_w[row, at], ground_m)
@@ -77,7 +87,7 @@ def _carried(plan: PlanData) -> tuple[np.ndarray, Iterator[tuple[np.ndarray, np.
         for rows in np.split(np.arange(len(links)), np.flatnonzero(np.diff(links.flow)) + 1):
             pieces = np.flatnonzero(plan.bandwidth_share[rows].max(axis=0)[interval] > 0)
             totals = [total(row, pieces) for row in rows]
-            if len(rows) == 2 and not scenario.periodic:  # a downlink's capacity is lost while its buffer is empty
+            if len(rows) == 2 and causal and not scenario.periodic:  # a downlink is idle while its buffer is empty
                 totals[1] += np.minimum.accumulate(np.minimum(totals[0] - totals[1], 0))
             yield from ((pieces, each) for each in totals)
 
@@ -90,7 +100,7 @@ def _pieces(plan: PlanData) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     interval = cuts[:-1].astype(int)
     lengths_m = np.hypot(*np.diff(plan.path_m, axis=0).T)[interval] * np.diff(cuts)
     # In free space, a rate changes over the length of the slant range, which is never below the altitude.
-    an_altitude = 4 if plan.scenario.radio.beyond_paper else 2
+    an_altitude = 16 if plan.model else 4 if plan.scenario.radio.beyond_paper else 2
     counts = np.clip(np.ceil(an_altitude * lengths_m / plan.scenario.uav.altitude_m), 8, 4096).astype(int)
     stretch = np.repeat(np.arange(len(counts)), counts)
     place = np.arange(len(stretch)) - (np.cumsum(counts) - counts)[stretch]
@@ -107,12 +117,27 @@ def check(plan: PlanData) -> Report:
     mbit = np.array([total[-1] if len(total) else 0.0 for _, total in by_link])
     delivered = np.full(len(scenario.flows), np.inf)
     np.minimum.at(delivered, links.flow, mbit / links.demand / (step_s.sum() if scenario.periodic else 1))
+    if plan.model and plan.model.changes("delivered"):
+        time_s, carried = carried_mbit(plan, causal=False)
+        knots_s = plan.time_s if plan.duration_s else time_s[[0, -1]]
+        delivered = plan.model.best_shares(np.diff([np.interp(knots_s, time_s, each) for each in carried]), time_s[-1])
     short = [
         f"flow {i} ({flow.source} to {flow.target}) gets {share:.2%} of its demand"
         for i, (flow, share) in enumerate(zip(scenario.flows, delivered, strict=True))
         if not share >= 1 - SHORTFALL
     ]
-    return Report(tuple(delivered.tolist()), (*_flight_faults(plan), *_radio_faults(plan, links), *short))
+    return Report(
+        tuple(delivered.tolist()), (*_model_faults(plan), *_flight_faults(plan), *_radio_faults(plan, links), *short)
+    )
+
+
+def _model_faults(plan: PlanData) -> list[str]:
+    """A changed model has limits of its own on the speed, the band and the power."""
+    faults = plan.model.faults(plan) if plan.model else []
+    if plan.model_name != (flown := str(plan.model or "")):
+        made, flown = (f"the model {name}" if name else "the paper's model" for name in (plan.model_name, flown))
+        faults.insert(0, f"it was made with {made}, but is checked against {flown}; give load_plan the right model")
+    return faults
 
 
 def malformed(plan: PlanData) -> str | None:
@@ -121,13 +146,7 @@ def malformed(plan: PlanData) -> str | None:
     if knots < 2:
         return "time_s must hold at least two values"
     table = (len(links_of(plan.scenario)), knots - 1)
-    shapes = {
-        "time_s": (knots,),
-        "x_m": (knots,),
-        "y_m": (knots,),
-        "bandwidth_share": table,
-        "power_w": table,
-    }
+    shapes = {"time_s": (knots,), "x_m": (knots,), "y_m": (knots,), "bandwidth_share": table, "power_w": table}
     for key, shape in shapes.items():
         values = getattr(plan, key)
         if values.shape != shape:
@@ -143,7 +162,7 @@ def _flight_faults(plan: PlanData) -> list[str]:
     uav, path, faults = plan.scenario.uav, plan.path_m, []
     reach_m = uav.max_speed_mps * np.diff(plan.time_s) * (1 + SLACK) + 1e-6
     too_fast = np.linalg.norm(np.diff(path, axis=0), axis=1) > reach_m
-    if too_fast.any():
+    if too_fast.any() and not plan.model:
         faults.append(f"interval {too_fast.argmax()} is flown faster than {uav.max_speed_mps:g} m/s")
     if plan.scenario.periodic and np.linalg.norm(path[0] - path[-1]) > 1e-3:
         faults.append("the loop is not closed")
@@ -161,6 +180,8 @@ def _radio_faults(plan: PlanData, links: Links) -> list[str]:
     share, power, access, faults = plan.bandwidth_share, plan.power_w, plan.scenario.radio.access, []
     if min(share.min(), power.min()) < -1e-9:
         faults.append("a bandwidth share or a power is negative")
+    if plan.model:
+        return faults
     if share.sum(axis=0).max() > 1 + SLACK:
         faults.append(f"the bandwidth shares of interval {share.sum(axis=0).argmax()} add up to more than 1")
     for row in np.unique(links.sender, return_index=True)[1]:

@@ -40,8 +40,12 @@ class PlanData:
     airframe: Airframe = Airframe()
     deadline_s: float | None = None
     lower_bound_wh: float = 0.0
+    model: Any = None
+    model_name: str | None = None
 
     def __post_init__(self) -> None:
+        if self.model_name is None:
+            object.__setattr__(self, "model_name", str(self.model or ""))
         for key in ("time_s", "x_m", "y_m", "bandwidth_share", "power_w"):
             values = getattr(self, key)
             # Plans that are made from one another share their arrays, which for a large field take hundreds of MB.
@@ -76,6 +80,10 @@ class PlanData:
     def path_m(self) -> np.ndarray:
         """The knots, shape (N + 1, 2)."""
         return np.column_stack([self.x_m, self.y_m])
+
+    def users_m(self, time_s: np.ndarray) -> np.ndarray:
+        """Where the users are at these times: (users, times, 2), or (users, 1, 2) if they stand still."""
+        return self.model.users_m(time_s) if self.model else self.scenario.positions_m[:, None]
 
     @property
     def distance_m(self) -> float:

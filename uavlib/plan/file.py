@@ -16,7 +16,8 @@ from ..scenario.file import scenario_from_dict, scenario_to_dict
 from .check import malformed
 from .data import OBJECTIVES, PlanData, frozen
 
-FORMAT, VERSION = "uavlib-plan", 1
+FORMAT = "uavlib-plan"
+VERSIONS = (1, 2)  # the second names a changed model, so that a reader which knows of none refuses it
 MAX_FILE_MB = 500
 LARGEST = 1e300  # JSON has whole numbers that no float can hold
 
@@ -51,7 +52,7 @@ def _json_list(values: np.ndarray) -> str:
 def _head(plan: PlanData) -> dict[str, Any]:
     return {
         "format": FORMAT,
-        "version": VERSION,
+        **({"version": 2, "model": plan.model_name} if plan.model_name else {"version": 1}),
         "method": plan.method,
         "solver": plan.solver,
         "scenario": scenario_to_dict(plan.scenario),
@@ -67,15 +68,16 @@ def _head(plan: PlanData) -> dict[str, Any]:
 def plan_from_dict(data: Any) -> PlanData:
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise InputError(f'not a plan: "format" must be "{FORMAT}"')
-    if data.get("version") != VERSION:
-        raise InputError(f"version is {data.get('version')!r}, and this uavlib reads plans of version {VERSION}")
-    for key, kind in (
-        ("scenario", dict),
-        ("links", list),
-        ("method", str),
-        ("solver", str),
-        ("details", dict),
-    ):
+    if data.get("version") not in VERSIONS:
+        raise InputError(f"version is {data.get('version')!r}, and this uavlib reads plans of version 1 or 2")
+    for key, kind in {
+        "scenario": dict,
+        "links": list,
+        "method": str,
+        "solver": str,
+        "details": dict,
+        "model": str,
+    }.items():
         if not isinstance(data.get(key, None if key in ("scenario", "links") else kind()), kind):
             raise InputError(f"{key} is missing or of the wrong type")
     scenario = scenario_from_dict(data["scenario"])
@@ -83,7 +85,8 @@ def plan_from_dict(data: Any) -> PlanData:
     share, power = _radio(data["links"], scenario, len(time_s) - 1)
     bound_s = number(data.get("lower_bound_s") or 0, "lower_bound_s", 0, LARGEST)
     method, solver, details = data.get("method", "custom"), data.get("solver", ""), data.get("details", {})
-    plan = PlanData(scenario, time_s, x_m, y_m, share, power, method, solver, bound_s, details, **_aim_from_dict(data))
+    more = _aim_from_dict(data) | {"model_name": data.get("model", "")}
+    plan = PlanData(scenario, time_s, x_m, y_m, share, power, method, solver, bound_s, details, **more)
     if fault := malformed(plan):
         raise InputError(fault)
     if not np.isclose(number(data.get("duration_s"), "duration_s", 0, LARGEST), plan.duration_s):

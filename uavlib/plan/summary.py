@@ -30,9 +30,11 @@ def summarise(plan: PlanData, report: Report, airframe: Airframe, battery_wh: fl
     else:
         lines = [
             f"{'Period' if scenario.periodic else 'Duration'} {plan.duration_s:.1f} s ({plan.method} method)",
-            f"Lower bound {plan.lower_bound_s:.1f} s, gap {plan.gap:.1%}",
+            *[f"Lower bound {plan.lower_bound_s:.1f} s, gap {plan.gap:.1%}"] * (plan.lower_bound_s > 0),
             f"Distance {plan.distance_m:.0f} m, flight energy {plan.energy_wh(airframe):.1f} Wh",
         ]
+    if plan.model_name:
+        lines.append(f"Made with the model {plan.model_name}")
     if plan.deadline_s is not None:
         lines.append(f"Deadline {plan.deadline_s:g} s")
     lines += _flow_lines(plan, report.delivered, most)
@@ -89,7 +91,7 @@ def _flow_lines(plan: PlanData, delivered: tuple[float, ...], most: int | None) 
 
 def _farthest_in_use_m(plan: PlanData) -> np.ndarray:
     """For each link, the farthest along the ground that the UAV is while the link is on and in range; or -1."""
-    radio, users = plan.scenario.radio, links_of(plan.scenario).position_m @ [1, 1j]
+    radio, users = plan.scenario.radio, (plan.users_m(plan.time_s) @ [1, 1j])[links_of(plan.scenario).user]
     farthest_m = np.full(len(users), -1.0)
     if malformed(plan):
         return farthest_m
@@ -98,7 +100,7 @@ def _farthest_in_use_m(plan: PlanData) -> np.ndarray:
     on &= (np.diff(plan.time_s) > 0) | (plan.duration_s == 0)
     for link, user in enumerate(users):
         ends = np.flatnonzero(on[link]) + [[0], [1]]  # a straight leg is farthest at one of its ends
-        farthest_m[link] = abs(knots[ends] - user).max(initial=-1)
+        farthest_m[link] = abs(knots - user)[ends].max(initial=-1)
     return np.minimum(farthest_m, radio.range_m)
 
 

@@ -12,6 +12,7 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch, Polygon
 
+from .._released import forwarded
 from ..channel import links_of
 from ..display import AREA_COLOUR, ZONE_COLOUR, short
 from ..errors import InputError
@@ -27,7 +28,6 @@ from .series import (
     in_order_served,
     link_labels,
     user_roles,
-    waits_s,
 )
 
 MOST_LABELS = 24  # users on a map that are still named
@@ -108,6 +108,9 @@ def plot_path(plan: Plan, ax: Axes | None = None, *, initial: bool = True) -> Ax
         ax.plot(*np.transpose(plan.details["initial_path_m"]), "--", color="0.45", lw=1, label="initial path")
         for point in plan.scenario.positions_m if plan.details.get("initial_radius_m") else ():
             ax.add_patch(Circle(point, plan.details["initial_radius_m"], facecolor="0.94", edgecolor="0.75", lw=0.6))
+    tracks = [track for track in plan.users_m(plan.time_s) if np.ptp(track, axis=0).any()]
+    for number, track in enumerate(tracks):
+        ax.plot(*track.T, color="0.6", lw=2.5, label=None if number else "a user's way")
     width = 1.5 if len(plan.scenario.users) <= MOST_LABELS else 0.9
     ax.plot(*path.T, color="black", lw=width, label="UAV path", zorder=3)
     ax.plot(*path[0], "o", color="black", markerfacecolor="none", markersize=11, label="start", zorder=5)
@@ -120,7 +123,7 @@ def plot_path(plan: Plan, ax: Axes | None = None, *, initial: bool = True) -> Ax
             ax.plot(x_m, y_m, ".", color="black", zorder=3)
         add_label(ax, (x_m, y_m), "" if user is None else short(plan.scenario.users[user].name), f"{seconds:.0f} s")
     if plan.objective == "energy":
-        add_close_up(plan, ax)
+        forwarded("add_close_up")(plan, ax)
     return ax
 
 
@@ -159,7 +162,7 @@ def _stack_shares(scenario: Scenario, share: np.ndarray, time_s: np.ndarray, ax:
         bottom = top - share[k]
         style: dict = {"facecolor": colour, "hatch": hatch, "edgecolor": "white", "linewidth": 0}
         handles.append(ax.stairs(top, time_s, baseline=bottom, fill=True, **style))
-    ax.set(ylabel="Share of the band", ylim=(0, 1))
+    ax.set(ylabel="Share of the band", ylim=(0, max(1, share.sum(axis=0).max().round(2))))
     _legend(ax, handles, link_labels(scenario))
 
 
@@ -254,52 +257,3 @@ def _legend(ax: Axes, handles: Sequence[Artist], labels: list[str]) -> None:
 
 
 __all__ = ["plot_allocation", "plot_buffers", "plot_path", "plot_plan", "plot_users"]
-
-
-# --- A magnified view of a loitering loop, which on a map of the whole field is smaller than a marker.
-
-SIDE = 0.27  # of the view, as a share of the map's
-SMALL = 1 / 12  # a loop that is at most this share of the field gets a view
-
-
-def add_close_up(plan: Plan, ax: Axes) -> None:
-    """Show the longest loiter in a free corner of the map, if it is a loop and too small to see."""
-    if not (stops := hovers(plan)):
-        return
-    longest, path = max(stops, key=lambda stop: stop.seconds), plan.path_m
-    field_m = np.ptp(np.vstack([path, plan.scenario.positions_m]), axis=0).max()
-    near = np.hypot(*(path[1:] - (longest.x_m, longest.y_m)).T) < SMALL * field_m
-    seconds = waits_s(plan) * near
-    if not seconds.any():
-        return
-    centre = np.average(path[1:], axis=0, weights=seconds)
-    distance_m = np.hypot(*(path[1:] - centre).T)
-    radius_m = float(np.quantile(distance_m, 0.8, weights=seconds, method="inverted_cdf"))
-    flown_m = np.hypot(*np.diff(path, axis=0).T) @ (distance_m < 1.5 * radius_m)
-    if not (1 < radius_m < SMALL * field_m / 2 and flown_m > 2 * np.pi * radius_m):
-        return
-
-    view = ax.inset_axes((*_free_corner(plan, centre, ax), SIDE, SIDE), zorder=6)
-    view.plot(*path.T, color="black", lw=0.7)
-    view.plot(*plan.scenario.positions_m.T, "o", color="0.5", markersize=4)
-    (left, bottom), (right, top) = centre - 1.7 * radius_m, centre + 1.7 * radius_m
-    view.set(xlim=(left, right), ylim=(bottom, top), xticks=[], yticks=[], aspect="equal")
-    view.text(0.5, 0.02, f"{right - left:.0f} m across", transform=view.transAxes, ha="center", va="bottom", size=7)
-    ax.indicate_inset_zoom(view, edgecolor="0.5", lw=0.6)
-
-
-def _free_corner(plan: Plan, centre: np.ndarray, ax: Axes) -> tuple[float, float]:
-    """The view's lower left corner, as shares of the map: where it hides least, and then nearest to ``centre``."""
-    moments_s = np.linspace(0, plan.duration_s, 400)
-    flown = np.column_stack([np.interp(moments_s, plan.time_s, axis) for axis in plan.path_m.T])
-    points = np.vstack([flown, plan.scenario.positions_m])
-    ax.autoscale_view()
-    ax.apply_aspect()
-    shares, loop = ax.transLimits.transform(points), ax.transLimits.transform(centre)
-
-    def drawback(corner: tuple[float, float]) -> tuple[float, float]:
-        middle = np.add(corner, SIDE / 2)
-        room = abs(shares - middle).max(axis=1).min()
-        return -min(room, 0.6 * SIDE), float(np.hypot(*(loop - middle)))
-
-    return min(((x, y) for x in (0.01, 0.99 - SIDE) for y in (0.01, 0.99 - SIDE)), key=drawback)

@@ -37,11 +37,11 @@ def waits_s(plan: Plan) -> np.ndarray:
     """The time in each interval that is spent waiting: beyond what flying at the plan's top speed takes.
 
     A plan for least energy waits by loitering, so there it is all time at the speed of least power or below.
-    A path of one's own may be slow for any reason, so there it is the time at a standstill.
+    A path or a model of one's own may be slow for any reason, so there it is the time at a standstill.
     """
     seconds, speed_mps = np.diff(plan.time_s), plan.speed_mps
     top_mps = min(speed_mps.max(), plan.scenario.uav.max_speed_mps)
-    if plan.method == "along":
+    if plan.method == "along" or plan.model:
         return seconds * (speed_mps <= top_mps / 100)
     if plan.objective == "energy":
         speeds_mps = np.linspace(0, top_mps, 200)
@@ -62,7 +62,7 @@ def hovers(plan: Plan) -> list[HoverMark]:
     middles = (plan.path_m[:-1] + plan.path_m[1:]) / 2
     reach_m = max(np.ptp(np.vstack([users, middles]), axis=0).max() / 20, 1)
     distance_m, nearest = KDTree(users).query(middles)
-    at_user = distance_m <= reach_m
+    at_user = (distance_m <= reach_m) & (not (plan.model and plan.model.changes("user_positions_m")))
     totals = np.bincount(nearest[at_user], waits[at_user], len(users))
     found = [
         HoverMark(x, y, float(totals[user]), user) for user, (x, y) in enumerate(users.tolist()) if totals[user] >= 1

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from itertools import combinations
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -189,6 +190,11 @@ def curves(plans: PlansByCase, operation: str) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["demand", "start", "duration_s", "delivered"])
 
 
+def converged() -> pd.DataFrame:
+    """The times when Algorithm 1 runs until it has converged, as ``scripts/converge.py`` stored them."""
+    return pd.read_csv(Path(__file__).parents[1] / "data" / "converged.csv")
+
+
 def panels(plans: PlansByCase) -> dict[str, Plan]:
     """The plans of Figures 3, 4, 6 and 7, by the name of their panel."""
     found = {case.figure: plans[case.operation, case.demand, case.init] for case in paper.PRINTED_TIMES}
@@ -215,7 +221,12 @@ def comparison(plans: PlansByCase) -> pd.DataFrame:
     table.insert(5, "difference_percent", 100 * error)
     numbers = ["ours", "difference", "difference_percent"]
     table[numbers] = table[numbers].round(2) + 0.0  # adding 0 turns -0.0 into 0.0
-    return table.assign(verdict=np.where(error.abs() <= paper.AGREES, "agrees", "does not agree"))
+    table["verdict"] = np.where(error.abs() <= paper.AGREES, "agrees", "does not agree")
+    stored = converged().set_index(["operation", "demand", "start"])["duration_s"]
+    times = table["quantity"].str.startswith("Figure")
+    table.loc[times, "converged"] = [stored[case.operation, case.demand, case.init] for case in paper.PRINTED_TIMES]
+    table["converged_percent"] = (100 * (table["converged"] / table["paper"] - 1)).round(2)
+    return table
 
 
 def _route_rows() -> list[tuple[str, str, float, float, str]]:

@@ -23,8 +23,10 @@ def disk_waypoints(centres: np.ndarray, radius: float | np.ndarray, closed: bool
     return centres + offset * np.minimum(1, radii / (np.linalg.norm(offset, axis=1) + 1e-300))[:, None]
 
 
-def smallest_radius(centres: np.ndarray, length_m: float, closed: bool) -> tuple[float, np.ndarray]:
-    """The least radius whose route is at most ``length_m`` long, with its waypoints.
+def smallest_radius(
+    centres: np.ndarray, length_m: float, closed: bool, pinned: np.ndarray | bool = False
+) -> tuple[float, np.ndarray]:
+    """The least radius whose route is at most ``length_m`` long, with its waypoints. ``pinned`` centres get none.
 
     This is where Algorithm 2's bisection on r ends; r enters (P3.1) linearly, so one cone program finds it.
     """
@@ -34,7 +36,7 @@ def smallest_radius(centres: np.ndarray, length_m: float, closed: bool) -> tuple
     g, r = cp.Variable(centres.shape), cp.Variable()
     tour = cp.vstack([g, g[:1]]) if closed else g
     constraints = [
-        cp.norm(g - (centres - middle) / scale, axis=1) <= r,
+        cp.norm(g - (centres - middle) / scale, axis=1) <= r * np.logical_not(pinned),
         cp.sum(cp.norm(cp.diff(tour, axis=0), axis=1)) <= length_m / scale,
     ]
     solve_conic(cp.Problem(cp.Minimize(r), constraints), "(P3)", precise=True)

@@ -79,6 +79,9 @@ def flight_files(plan: Plan, autopilots: Sequence[Autopilot], laps: int, clearan
     """The schedule, and the mission if the plan can have one."""
     if plan.scenario.origin is None:
         return _with_schedule(plan, plan_schedule(plan), {}, [])
+    if plan.model_name:
+        why = f"it was made with the model {plan.model_name}, and missions know only the paper's"
+        return _with_schedule(plan, plan_schedule(plan), {}, [f"the plan is written without a mission: {why}"])
     try:
         mission = mission_for(plan, autopilots, laps, clearance_m)
     except MissionTooLargeError as error:

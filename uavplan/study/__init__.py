@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from uavlib.energy import Airframe
 from uavlib.safe_io import PathLike
-from uavlib.scenario import Radio
+from uavlib.scenario import Radio, Uav
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,6 +28,9 @@ def run_study(
     objective: str = "time",
     airframe: Airframe | None = None,
     deadline_s: float | None = None,
+    uav: Uav | None = None,
+    model: Callable | None = None,
+    most_slots: int = 300,
     quick: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -44,6 +47,9 @@ def run_study(
     are ranked by the objective. The defaults leave out what does not apply: the paper's method, and for least energy
     the periodic cases. With any of these four, the table also gives each plan's energy.
 
+    Every scenario also gets the ``uav``. ``model`` is a subclass of ``Model``: the paper's method then plans with it,
+    and every plan is checked against it. That method runs until it has converged, on at most ``most_slots`` slots.
+
     Each case is stored in the folder ``out`` as it finishes, and a second call does only what is missing.
     ``jobs`` local processes do the work, or the Dask cluster at the address ``scheduler``.
     """
@@ -52,15 +58,18 @@ def run_study(
     from ..warm_up import warm_up
     from .cases import Grid, Setting, run_case
     from .cluster import on_cluster
-    from .store import Store
+    from .store import Store, rule_for
 
     check_jobs(jobs)
-    setting = Setting(Radio() if radio is None else radio, objective, airframe, deadline_s)
+    setting = Setting(
+        Radio() if radio is None else radio, objective, airframe, deadline_s, Uav() if uav is None else uav, model
+    )
     keep = 1 if quick else None
     if rates_mbps is None:
         rates_mbps = RATES_MBPS[:keep] if objective == "time" else ()
     if methods is None:
-        methods = ("joint",) if setting.refusal("one-time", "paper") else METHODS
+        methods = ("joint",) if setting.refusal("one-time", "paper") or setting.radio.beyond_paper else METHODS
+        methods = ("paper",) if model else methods
     grid = Grid(
         layouts,
         seed,
@@ -69,11 +78,13 @@ def run_study(
         (("proposed",) if quick else STARTS) if starts is None else starts,
         methods,
         setting,
+        rule_for(Path(out)),
+        most_slots,
     )
     cases = grid.cases()
     store = Store(Path(out), grid.identity(), setting.identity())
     missing = [case for case in cases if case.number not in store.rows]
-    if missing and scheduler is None:
+    if scheduler is None and any(case.method == "joint" or case.operation == "periodic" for case in missing):
         warm_up()  # once, here, and not in every worker
     rows = on_cluster(run_case, missing, scheduler) if missing and scheduler else as_finished(run_case, missing, jobs)
     try:

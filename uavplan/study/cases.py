@@ -13,18 +13,21 @@ import numpy as np
 
 from uavlib.energy import Airframe
 from uavlib.errors import InfeasibleError, InputError
+from uavlib.paper.model import MOST_SLOTS, Model
+from uavlib.paper.search import CONVERGED, RULE, Rule, refuse_unsupported, solve_paper
 from uavlib.paper.simulation import paper_scenario, random_layout
 from uavlib.paper.starts import proposed
 from uavlib.plan import Plan
 from uavlib.plan.check import SLACK
 from uavlib.plan.data import OBJECTIVES
 from uavlib.safe_io import as_text
-from uavlib.scenario import Radio, choice, number
-from uavlib.scenario.file import radio_to_dict
+from uavlib.scenario import Radio, Scenario, Uav, choice, number
+from uavlib.scenario.file import radio_to_dict, scenario_to_dict
 
+from ..planner.joint import capacity_of
 from ..planner.solve import METHODS, solve
 
-# --- What all the cases of a study share: the radio, and what to minimise.
+# --- What all the cases of a study share: the radio, the aircraft, the model, and what to minimise.
 
 
 @dataclass(frozen=True)
@@ -35,15 +38,24 @@ class Setting:
     objective: str = "time"
     airframe: Airframe | None = None
     deadline_s: float | None = None
+    uav: Uav = Uav()
+    model: Callable[[Scenario], Model] | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.radio, Radio):
-            raise InputError(f"radio must be a Radio, not {type(self.radio).__name__}")
-        if not isinstance(self.airframe, Airframe | None):
-            raise InputError(f"airframe must be an Airframe, not {type(self.airframe).__name__}")
+        for key, kind in (("radio", Radio), ("uav", Uav), ("airframe", Airframe)):
+            if not isinstance(value := getattr(self, key), kind) and (key, value) != ("airframe", None):
+                raise InputError(
+                    f"{key} must be a{'n' * (key == 'airframe')} {kind.__name__}, not {type(value).__name__}"
+                )
+        if self.model is not None and not (callable(self.model) and isinstance(self.model(self.scenario()), Model)):
+            raise InputError("model must be a subclass of Model, or a function that makes a Model of a scenario")
         choice(self.objective, "objective", OBJECTIVES)
         if self.deadline_s is not None:
             object.__setattr__(self, "deadline_s", number(self.deadline_s, "deadline_s", 1e-9, 1e15))
+
+    def scenario(self, *case: Any) -> Scenario:
+        """``paper_scenario(*case)`` with this radio and aircraft."""
+        return replace(paper_scenario(*case), radio=self.radio, uav=self.uav)
 
     @property
     def aim(self) -> dict[str, Any]:
@@ -55,7 +67,9 @@ class Setting:
         if self == Setting():
             return {}
         airframe = {key: float(value) for key, value in asdict(self.airframe or Airframe()).items()}
-        return self.aim | {"airframe": airframe, "radio": radio_to_dict(self.radio)}
+        found = self.aim | {"airframe": airframe, "radio": radio_to_dict(self.radio)}
+        found |= {"uav": scenario_to_dict(self.scenario())["uav"]} if self.uav != Uav() else {}
+        return found | ({"model": _fingerprint(self.model(self.scenario()))} if self.model else {})
 
     def refusal(self, operation: str, method: object) -> str:
         """Why no case with this operation and method can run, or "" if one can."""
@@ -64,10 +78,8 @@ class Setting:
         if self.objective == "energy" and method == "paper":
             return 'the paper\'s method does not take objective="energy", so leave it out of methods'
         if method == "paper":
-            from uavlib.paper.search import refuse_unsupported
-
             try:
-                refuse_unsupported(replace(paper_scenario(), radio=self.radio))
+                refuse_unsupported(self.scenario())
             except InputError as error:
                 return f"methods: {error}"
         return ""
@@ -87,7 +99,9 @@ class Case(NamedTuple):
     demand: float
     method: Choice
     start: Choice | None
-    setting: Setting = Setting()
+    setting: Setting
+    rule: Rule
+    most_slots: int
 
 
 @dataclass(frozen=True)
@@ -99,9 +113,11 @@ class Grid:
     starts: Sequence[Choice]
     methods: Sequence[Choice]
     setting: Setting = Setting()
+    rule: Rule = CONVERGED
+    most_slots: int = MOST_SLOTS
 
     def __post_init__(self) -> None:
-        for key, least in (("layouts", 1), ("seed", 0)):
+        for key, least in (("layouts", 1), ("seed", 0), ("most_slots", 3)):
             if not isinstance(value := getattr(self, key), Integral) or value < least:
                 raise InputError(f"{key} must be a whole number from {least}, not {value!r}")
         options = {"starts": ("circle", "tsp", "pdp", "proposed"), "methods": METHODS}
@@ -121,7 +137,7 @@ class Grid:
     def cases(self) -> list[Case]:
         demands = [("periodic", d) for d in self.rates_mbps] + [("one-time", d) for d in self.data_mbit]
         each = [
-            (operation, float(demand), method, start, self.setting)
+            (operation, float(demand), method, start, self.setting, self.rule, self.most_slots)
             for operation, demand in demands
             for method in self.methods
             for start in (self.starts if method == "paper" else [None])
@@ -143,6 +159,8 @@ class Grid:
             "data_mbit": [float(value) for value in self.data_mbit],
             "starts": [_fingerprint(start) for start in self.starts],
             "methods": [_fingerprint(method) for method in self.methods],
+            "rule": None if self.rule == RULE else list(self.rule),
+            "most_slots": None if self.most_slots == MOST_SLOTS else int(self.most_slots),
         }
 
 
@@ -151,9 +169,13 @@ def name_of(item: Choice) -> str:
     return item if isinstance(item, str) else getattr(inner, "__name__", type(inner).__name__)
 
 
-def _fingerprint(item: Choice) -> str:
+def _fingerprint(item: Choice | Model) -> str:
     if isinstance(item, str):
         return item
+    if isinstance(item, Model):
+        own = type(item).__mro__[: type(item).__mro__.index(Model)]
+        methods = [_fingerprint(each) for kind in own for each in vars(kind).values() if inspect.isfunction(each)]
+        return f"{item}@{hashlib.sha256(''.join(methods).encode()).hexdigest()[:12]}"
     function, bound = (item.func, [*item.args, *item.keywords.values()]) if isinstance(item, partial) else (item, [])
     bound += [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
     try:
@@ -164,10 +186,17 @@ def _fingerprint(item: Choice) -> str:
     return f"{name_of(item)}@{hashlib.sha256(f'{source}{settings}'.encode()).hexdigest()[:12]}"
 
 
+def _by_the_paper(case: Case, problem: Scenario | Model, start: Choice | None) -> Plan:
+    """A changed model's plans are made to pass the check. The paper's are as the paper would give them."""
+    if isinstance(problem, Scenario) and problem.periodic:
+        capacity_of(problem)  # refuses at once what the search on T would take long to give up on
+    return solve_paper(problem, start, case.most_slots, rule=case.rule, checked=isinstance(problem, Model))
+
+
 def run_case(case: Case) -> dict[str, Any]:
     """Solve and check one case. Whatever goes wrong becomes the row's status and cause."""
     setting, layout = case.setting, random_layout(case.seed, case.layout)
-    scenario = replace(paper_scenario(case.operation, case.demand, layout), radio=setting.radio)
+    scenario = setting.scenario(case.operation, case.demand, layout)
     start = proposed(scenario) if case.start == "proposed" else case.start
     row: dict[str, Any] = {
         "case": case.number,
@@ -179,10 +208,16 @@ def run_case(case: Case) -> dict[str, Any]:
     }
     began = time.perf_counter()
     try:
-        plan = case.method(scenario) if callable(case.method) else solve(scenario, case.method, start, **setting.aim)
+        model = setting.model(scenario) if setting.model else None
+        if case.method == "paper":
+            plan = _by_the_paper(case, model or scenario, start)
+        else:
+            plan = case.method(scenario) if callable(case.method) else solve(scenario, **setting.aim)
         if not isinstance(plan, Plan):
             raise InputError(f"the method returned {type(plan).__name__}, not a Plan")
-        report, bounded = replace(plan, scenario=scenario).check(), case.method == "joint"
+        # Whatever a method took the world to be, its plan is flown in that of the study.
+        report = replace(plan, scenario=scenario, model=model, model_name=None).check()
+        bounded = case.method == "joint" and model is None
         faults = list(report.faults)
         if setting.deadline_s is not None and plan.duration_s > setting.deadline_s * (1 + SLACK):
             faults.append(f"it misses the deadline of {setting.deadline_s:g} s")

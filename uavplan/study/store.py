@@ -16,6 +16,7 @@ import pandas as pd
 
 from uavlib._version import __version__
 from uavlib.errors import InputError
+from uavlib.paper.search import CONVERGED, RULE, Rule
 from uavlib.safe_io import decode, parse_json, read_bytes, write_text
 
 from .cases import Setting
@@ -83,6 +84,12 @@ class Store:
         with suppress(OSError):
             self.journal.rmdir()
         return table
+
+
+def rule_for(folder: Path) -> Rule:
+    """A study that names no rule was begun with the fitted one, and is finished with it."""
+    stored = _read_json(folder / "study.json") if (folder / "study.json").exists() else None
+    return RULE if isinstance(stored, dict) and not stored.get("rule") else CONVERGED
 
 
 def _read_json(path: Path) -> Any:

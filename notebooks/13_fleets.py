@@ -14,7 +14,7 @@
 # ---
 
 # %% [markdown]
-# # 11. Sorties and fleets
+# # 13. Sorties and fleets
 #
 # **Your field takes more than one battery. How should the work be split, and what does a second aircraft buy?**
 #
@@ -32,6 +32,7 @@ from matplotlib import pyplot as plt
 import uavlib
 import uavplan
 from uavlib.reproduction.figures import use_style
+from uavlib.widgets.slider import slider
 
 # %% tags=["parameters"]
 battery_wh = 25
@@ -95,8 +96,17 @@ draw(three)
 # they share one altitude and take turns at home: they take off a few seconds apart, and one waits before it lands.
 # The longest sortie goes first, so the waiting costs no time.
 #
-# **Try it.** Move the weir 30 km away. What does the refusal say that the round trip would take?
-#
+# How many aircraft are worth having?
+
+# %%
+def draw_fleet(ax, uavs):
+    fleet = uavplan.solve_fleet(scenario, uavs, battery_wh, swap_s, effort="quick")
+    fleet.plot_timeline(ax).set_title(f"Up to {uavs} aircraft: back home after {fleet.duration_s:.0f} s")
+
+
+slider(draw_fleet, "Aircraft", range(1, 7), 2)
+
+# %% [markdown]
 # ## A flow too large for one battery
 #
 # Suppose that the barn alone has 50,000 Mbit to send. Its flow is then split.
@@ -141,6 +151,6 @@ with tempfile.TemporaryDirectory() as folder:
     print("Loaded again, it holds:", uavplan.load_fleet(Path(folder, "fleet.json")).check().ok)
 
 # %% [markdown]
-# With latitudes and longitudes, each folder also holds a mission, as in [notebook 7](07_your_own_field.ipynb).
+# With latitudes and longitudes, each folder also holds a mission, as in [notebook 9](09_your_own_field.ipynb).
 # Missions are slower than plans, so they get a timetable of their own. [Sorties and fleets](../docs/fleets.md) explains
 # that, and what the separation does and does not promise. **Nothing here has been flown.**

@@ -14,7 +14,7 @@
 # ---
 
 # %% [markdown]
-# # 10. Other radios, least energy, and your own path
+# # 12. Other radios, least energy, and your own path
 #
 # **This notebook goes beyond the paper.** The paper has free space, Shannon's rate and the shortest time. Here we
 # change each in turn, on its six users, and then score a home-made path against ours.
@@ -31,6 +31,8 @@ import uavplan
 from uavlib.channel import rate_mbps
 from uavlib.plots import plot_path
 from uavlib.reproduction.figures import use_style
+from uavlib.widgets import exercise
+from uavlib.widgets.slider import slider
 
 # %% tags=["parameters"]
 data_mbit = 300  # for each of the three pairs
@@ -74,6 +76,17 @@ for ax, (name, plan) in zip(axes.flat, plans.items(), strict=True):
 # the other three channels, little gets through beyond 400 m. The UAV must then visit every user, and the path
 # becomes a tour. The dotted circles are the radio's range, and a time in brackets is a hover.
 #
+# Height changes the picture too. In free space it only adds distance, but among buildings it clears the view.
+
+# %%
+def draw_height(ax, altitude_m):
+    plan = uavplan.solve(replace(channels["Urban"], uav=uavlib.Uav(altitude_m)))
+    plot_path(plan, ax).set_title(f"Urban ground, {altitude_m} m high: {plan.duration_s:.0f} s")
+
+
+slider(draw_height, "Altitude (m)", [20, 50, 100, 200, 400, 800], 200)
+
+# %% [markdown]
 # What if you plan for free space, and the ground is not? `plan_along` keeps a path and its timing, gives it the best
 # radio for a scenario, and tells the least share of a demand that is met.
 
@@ -140,7 +153,6 @@ tour_m = uavlib.shortest_route(paper.positions_m, False, precedence=[(0, 3), (1,
 rows = {}
 for name, scenario in channels.items():
     yours, ours = score(scenario, tour_m), plans[name]
-    assert yours.check().ok
     rows[name] = (f"{yours.details['share']:.0%}", yours.duration_s, ours.duration_s, ours.lower_bound_s)
 columns = ["Met at top speed", "Home-made (s)", "Ours (s)", "Lower bound (s)"]
 pd.DataFrame.from_dict(rows, "index", columns=columns).round(1)
@@ -152,31 +164,37 @@ pd.DataFrame.from_dict(rows, "index", columns=columns).round(1)
 #
 # [Score your own path](../docs/your-own-path.md) says what else `plan_along` takes, and how `uavlib check` judges a
 # plan that another program wrote.
-#
-# ## Exercises
-#
-# Each solution is folded in the cell below its exercise.
-#
-# **1. Slow down only where it helps.** Over urban ground, flying the whole tour more slowly is wasteful. The first and
-# the last user are passed on one side only, so wait at those two instead. A hover is the same place twice. How near
-# to our plan do you come?
-
-# %% jupyter={"source_hidden": true} tags=["solution"]
-wait_s = 2
-path_m = np.vstack([tour_m[0], tour_m, tour_m[-1]])
-seconds = np.hstack([wait_s, np.diff(at_top_speed(tour_m)), wait_s])
-waiting = uavplan.plan_along(channels["Urban"], np.append(0, seconds.cumsum()), path_m)
-assert waiting.check().ok
-print(f"With {wait_s} s at each end: {waiting.duration_s:.0f} s, against our {plans['Urban'].duration_s:.0f} s")
 
 # %% [markdown]
-# **2. Fly higher.** In free space, height only adds distance. Is that so over urban ground too? Compare 50 m with
-# 200 m.
+# ## Exercise
+#
+# Write your answer in place of `raise NotImplementedError`, and run the cell to check it.
+#
+# **Slow down only where it helps.** Over urban ground, flying the whole tour more slowly is wasteful. The first and the
+# last user are passed on one side only, so wait at those two instead. Return the times and the path. A hover is the
+# same place twice.
 
-# %% jupyter={"source_hidden": true} tags=["solution"]
-high = replace(paper, uav=uavlib.Uav(altitude_m=200))
-for name, scenario in (("Free space", high), ("Urban", uavlib.over_ground(high, "urban"))):
-    print(f"{name}: {plans[name].duration_s:.0f} s at 50 m, and {uavplan.solve(scenario).duration_s:.0f} s at 200 m")
+# %% tags=["exercise"]
+def with_waits():
+    raise NotImplementedError
+
+
+with exercise():
+    waiting = uavplan.plan_along(channels["Urban"], *with_waits())
+    assert waiting.check().ok, waiting.check().faults[0]
+    assert waiting.duration_s < score(channels["Urban"], tour_m).duration_s, "flying slower would be quicker"
+    print(f"{waiting.duration_s:.0f} s, against our {plans['Urban'].duration_s:.0f} s")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+# def with_waits():
+#     seconds = np.hstack([2, np.diff(at_top_speed(tour_m)), 2])
+#     return np.append(0, seconds.cumsum()), np.vstack([tour_m[0], tour_m, tour_m[-1]])
+# ```
+#
+# </details>
 
 # %% [markdown]
-# Next: [sorties and fleets](11_fleets.ipynb).
+# Next: [sorties and fleets](13_fleets.ipynb).

@@ -14,7 +14,7 @@
 # ---
 
 # %% [markdown]
-# # 7. Your own field
+# # 9. Your own field
 #
 # **You have a spreadsheet of sensors. What should the drone fly, and what do you load into it?**
 #
@@ -180,4 +180,4 @@ def draw_speed(ax, speed_mps):
 slider(draw_speed, "Top speed (m/s)", range(4, 31, 2), 12)
 
 # %% [markdown]
-# Next: [the explorer](08_explorer.ipynb).
+# Next: [the explorer](10_explorer.ipynb).

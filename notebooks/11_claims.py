@@ -14,7 +14,7 @@
 # ---
 
 # %% [markdown]
-# # 9. Do the paper's claims hold?
+# # 11. Do the paper's claims hold?
 #
 # **The paper's conclusions rest on one random layout. What happens on fifty?**
 #
@@ -176,4 +176,4 @@ slider(draw_layout, "Layout", low_data.index.tolist(), 0)
 # To put your own start or method through the same test, pass it to `uavplan.run_study` as a function; the
 # [manual's page on studies](../docs/studies.md#your-own-start-or-method) has an example.
 #
-# Next: [other radios, least energy, and your own path](10_radios_and_energy.ipynb).
+# Next: [other radios, least energy, and your own path](12_radios_and_energy.ipynb).

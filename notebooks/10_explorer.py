@@ -14,7 +14,7 @@
 # ---
 
 # %% [markdown]
-# # 8. The explorer
+# # 10. The explorer
 #
 # **What does the plan do when the problem changes?** Move a slider, or drag a user on the map. Press *Play* to fly
 # the plan and see who is being served. A time in brackets is how long the UAV hovers at that place.
@@ -61,4 +61,4 @@ else:
     display(plot_plan(view.plan))
 
 # %% [markdown]
-# Next: [do the paper's claims hold on other layouts?](09_claims.ipynb)
+# Next: [do the paper's claims hold on other layouts?](11_claims.ipynb)

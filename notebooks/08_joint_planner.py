@@ -14,7 +14,7 @@
 # ---
 
 # %% [markdown]
-# # 6. Beyond alternation
+# # 8. Beyond alternation
 #
 # **Algorithm 1 converges. Why is that not the best plan, and how much better can one do?**
 #
@@ -34,8 +34,8 @@ from uavlib.channel import rate_mbps, reference_snr
 from uavlib.paper.simulation import CURVES
 from uavlib.plots import plot_path, plot_users
 from uavlib.reproduction import diagrams, tables
-from uavlib.reproduction.cache import PlanCache
 from uavlib.reproduction.figures import LOOKS, FigureFolder, use_style
+from uavlib.widgets import exercise
 from uavlib.widgets.slider import slider
 from uavplan.planner.bounds import radio_limit
 
@@ -44,7 +44,6 @@ use_style()
 # %% tags=["parameters"]
 quick = False  # a coarse, fast run
 out = None  # the folder that holds figures/; by default the project's root
-jobs = None  # processes; by default one a core
 
 # %% [markdown]
 # ## Why alternation stalls
@@ -201,7 +200,7 @@ small, joint = small_planner(), uavplan.solve(trio)
 assert small.check().ok and abs(small.duration_s / joint.duration_s - 1) < 0.02
 
 _, ax = plt.subplots()
-plot_users(trio, ax).plot(*joint.path_m.T, "k", label=f"uavlib.solve: {joint.duration_s:.0f} s")
+plot_users(trio, ax).plot(*joint.path_m.T, "k", label=f"uavplan.solve: {joint.duration_s:.0f} s")
 ax.plot(*small.path_m.T, "o", color="#CC79A7", label=f"our {SLOTS + 1} knots: {small.duration_s:.0f} s")
 ax.legend(loc="lower center");
 
@@ -234,8 +233,8 @@ ax.legend(loc="lower center");
 #   = B \log_2\Big(1 + \sum_k \frac{P \gamma_0}{H^2 + \lVert \mathbf q - \mathbf u_k \rVert^2}\Big).$$
 #
 # Even a UAV that could jump from place to place gathers at most $\max \varphi$ Mbit a second. So
-# $T \ge \sum_k C_k / \max \varphi$. The library's version gives each user's bits a price. With equal prices it
-# should agree with ours.
+# $T \ge \sum_k C_k / \max \varphi$. The library's version weights each user's bits by a dual variable. With equal
+# weights it should agree with ours.
 
 # %%
 places_m = 10.0 * np.indices((301, 91)).reshape(2, -1).T  # every 10 m of the field
@@ -275,24 +274,24 @@ print(f"The library's plan:     {joint.duration_s:.1f} s, so the gap is {joint.g
 # The library's bound is higher because it knows more: the users share one band, and the path must come near all of
 # them, in some order. [The lower bound](../docs/lower-bound.md) has the proofs, and links to their code.
 #
-# The *gap* is 1 − bound / duration: the most that any planner could still save. Usually most of it is slack in the
+# The *gap* is 1 − bound / duration: the most that any planner could still save. Some of it may be slack in the
 # proof. Our approach bound, for one, lets a user send at its best rate all the time.
 #
 # ## Figures 5 and 8 again
 #
 # Now for the paper's six users. The folded cell plans every demand of the two figures with the joint planner, and
-# draws the result beside the paper's method.
+# draws the result beside the paper's method, run until it has converged.
 
-# %% jupyter={"source_hidden": true} tags=["needs-curves"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
 def redraw(operation, name):
-    paper = tables.curves(PlanCache(out, quick, jobs).curves(operation), operation)
+    paper = tables.converged().query("operation == @operation and (operation == 'one-time' or start == 'tsp')")
     demands = CURVES[operation]["demands"]
     plans = [uavplan.solve(uavlib.paper_scenario(operation, demand)) for demand in demands]
     ours = pd.DataFrame({"demand": demands, "start": "joint", "duration_s": [plan.duration_s for plan in plans]})
     ours["lower_bound_s"] = np.maximum.accumulate([plan.lower_bound_s for plan in plans])  # it holds for more too
 
     figure, ax = plt.subplots(figsize=(6.4, 4.6))
-    data = pd.concat([paper, ours])
+    data = pd.concat([paper.drop(columns="operation"), ours])
     for init, curve in data.groupby("start", sort=False):
         ax.plot(curve["demand"], curve["duration_s"], **LOOKS[init])
     ax.fill_between(demands, 1e-3, ours["lower_bound_s"], facecolor="0.88", edgecolor="0.5", label="Proven impossible")
@@ -332,43 +331,81 @@ slider(draw_joint, "Data (Mbit)", range(50, 3001, 50), 300)
 # %% [markdown]
 # ## Exercises
 #
-# Each solution is folded in the cell below its exercise.
+# Write each answer in place of `raise NotImplementedError`, and run the cell to check it.
 #
-# **1. A fixed start.** Make `small_planner` take off from (0, 900), by giving it one more constraint. Compare with
-# `uavplan.solve` on a scenario that has `Uav(start=(0, 900))`.
+# **1. A fixed start.** Make `small_planner` take off from (0, 900). Return two numbers that are 0 when it does.
 
-# %% jupyter={"source_hidden": true} tags=["solution"]
-start_m = (0, 900)
-ours = small_planner(more_constraints=[{"type": "eq", "fun": lambda x: (unpack(x)[0][0] - start_m) / 1000}])
-theirs = uavplan.solve(Scenario("one-time", users, trio.flows, uav=uavlib.Uav(start=start_m)))
-assert np.allclose(ours.path_m[0], start_m, atol=0.01) and abs(ours.duration_s / theirs.duration_s - 1) < 0.02
-print(f"From {start_m}: {ours.duration_s:.0f} s, and {theirs.duration_s:.0f} s by the library")
+# %% tags=["exercise"]
+def off_the_start(x):
+    raise NotImplementedError
+
+
+with exercise():
+    ours = small_planner(more_constraints=[{"type": "eq", "fun": off_the_start}])
+    assert np.allclose(ours.path_m[0], (0, 900), atol=0.1), "the flight begins elsewhere"
+    theirs = uavplan.solve(Scenario("one-time", users, trio.flows, uav=uavlib.Uav(start=(0, 900))))
+    print(f"{ours.duration_s:.0f} s, and {theirs.duration_s:.0f} s by the library")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+# def off_the_start(x):
+#     return (unpack(x)[0][0] - (0, 900)) / 1000  # in kilometres, like the variables
+# ```
+#
+# </details>
 
 # %% [markdown]
-# **2. Why the mean distance?** Credit each slot with the rate at its middle instead. Does the flight still
-# deliver? Look at the length of its longest leg.
+# **2. Why the mean distance?** Credit each slot with the distance at its middle instead, in an array like that of
+# `mean_distance_m`. Does the flight still deliver?
 
-# %% jupyter={"source_hidden": true} tags=["solution"]
+# %% tags=["exercise"]
 def middle_distance_m(knots_m):
-    return np.linalg.norm((knots_m[:-1] + knots_m[1:])[:, None] / 2 - users_m, axis=2)
+    raise NotImplementedError
 
 
-# The solver stretches slots whose middles are near a user, and is paid as if the UAV stayed there all the while.
-sampled = small_planner(middle_distance_m)
-assert not sampled.check().ok
-longest_m = np.linalg.norm(np.diff(sampled.path_m, axis=0), axis=1).max()
-print(f"With a leg of {round(longest_m, -2):.0f} m, one user gets {min(sampled.check().delivered):.0%} of its data")
+with exercise():
+    assert np.allclose(middle_distance_m(np.array([(-100, 0), (100, 0)]))[0, [0, 2]], [0, 3000]), "that is not it"
+    sampled = small_planner(middle_distance_m)
+    longest_m = np.linalg.norm(np.diff(sampled.path_m, axis=0), axis=1).max()
+    print(f"With a leg of {longest_m:.0f} m, one user gets {min(sampled.check().delivered):.0%} of its data")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+# def middle_distance_m(knots_m):
+#     return np.linalg.norm((knots_m[:-1] + knots_m[1:])[:, None] / 2 - users_m, axis=2)
+#
+# # The solver stretches slots whose middles are near a user, and is paid as if the UAV stayed there all the while.
+# ```
+#
+# </details>
 
 # %% [markdown]
 # **3. Taking turns.** With time-division multiple access (TDMA), only one user sends at a time. What is
-# $\varphi(\mathbf q)$ then? Work out the radio bound, and compare it with `radio_limit` for `Radio(access="tdma")`.
+# $\varphi(\mathbf q)$ then? Work out the radio bound, in seconds.
 
-# %% jupyter={"source_hidden": true} tags=["solution"]
-# φ is the rate of the one best user, so it peaks right above any of them.
-in_turn_s = 3 * DATA_MBIT / rate_mbps(trio, 1, POWER_W, 0)
-library_s, _ = radio_limit(Scenario("one-time", users, trio.flows, uavlib.Radio(access="tdma")), np.ones(3))
-assert np.isclose(in_turn_s, library_s, rtol=0.005) and in_turn_s > radio_s
-print(f"{in_turn_s:.2f} s in turn, against {radio_s:.2f} s: users this far apart gain next to nothing by sharing")
+# %% tags=["exercise"]
+def in_turn_s():
+    raise NotImplementedError
+
+
+with exercise():
+    turns = Scenario("one-time", users, trio.flows, uavlib.Radio(access="tdma"))
+    assert np.isclose(in_turn_s(), radio_limit(turns, np.ones(3))[0], rtol=0.005), "the library's bound differs"
+    print(f"{in_turn_s():.2f} s in turn, against {radio_s:.2f} s with a shared band")
+
+# %% [markdown] tags=["solution"]
+# <details><summary>Solution</summary>
+#
+# ```python
+# def in_turn_s():
+#     return 3 * DATA_MBIT / rate_mbps(trio, 1, POWER_W, 0)  # φ is the best user's rate, which peaks right above it
+# ```
+#
+# </details>
 
 # %% [markdown]
-# Next: [your own field](07_your_own_field.ipynb).
+# Next: [your own field](09_your_own_field.ipynb).
