@@ -24,6 +24,7 @@ dependencies:
       - pandas==3.1.2
       - papermill==2.7.0
       - pillow==13.0.0
+      - pymavlink==2.4.50
       - pyproj==3.7.2
       - scipy==1.17.1
       - shapely==2.2.0

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from helpers import make, referee
 
+ALLOWANCES_S = 8 + 3.5  # for take-off and landing
+
 
 def field(count, size_m=3000, demand=300, seed=0, origin=None, periodic=False, **uav):
     """Sites at random around home, each with something to collect."""
@@ -31,7 +33,8 @@ def whole_flight(time_s, path_m, altitude_m, hold_s=0, climb=1.5, landing=0.5):
 
 def energy_wh(flight):
     seconds, metres = np.diff(flight[:, 0]), np.hypot(*np.diff(flight[:, 1:3], axis=0).T)
-    return (power_w(metres / np.maximum(seconds, 1e-12)) @ seconds + 20 * flight[:, 3].max()) / 3600  # it weighs 20 N
+    joules = power_w(metres / np.maximum(seconds, 1e-12)) @ seconds + power_w(0) * ALLOWANCES_S
+    return (joules + 20 * flight[:, 3].max()) / 3600  # it weighs 20 N
 
 
 def sampled_distance_m(one, other, step_s=0.02):
@@ -44,7 +47,7 @@ def assert_flights_hold(uavs, flights, battery_wh, swap_s, separation_m):
     assert max(map(energy_wh, flights)) <= (battery_wh or np.inf)
     for (uav, one), (other_uav, other) in combinations(zip(uavs, flights, strict=True), 2):
         if uav == other_uav:
-            assert max(other[0, 0] - one[-1, 0], one[0, 0] - other[-1, 0]) >= swap_s - 1e-2
+            assert max(other[0, 0] - one[-1, 0], one[0, 0] - other[-1, 0]) >= swap_s + ALLOWANCES_S - 1e-2
         else:
             assert sampled_distance_m(one, other) >= separation_m - 1e-2
 

@@ -50,11 +50,17 @@ def switching_times(track, points, flown, steps):
     """When each step takes effect, with its rows. A step whose place is cut off by a corner never does."""
     switches = []
     for i, item in enumerate(flown):
+        begins_s = track.arrives_s[i]
+        if i and item.param1 >= 1:  # a hold begins within 2 m and below 0.2 m/s
+            rests = (track.speed_mps < 0.2) & (np.hypot(*(track.path_m[:-1] - points[i]).T) <= 2)
+            begins_s = min(
+                [track.leaves_s[i], *track.time_s[:-1][rests & (track.time_s[:-1] >= track.leaves_s[i - 1])]]
+            )
         for holding, offset, rows in steps.get(item.seq, []):
             if holding:
-                switches.append((track.arrives_s[i] + offset, rows))
+                switches += [(begins_s + offset, rows)] * bool(begins_s + offset < track.leaves_s[i])
                 continue
-            during = (track.time_s >= track.leaves_s[i - 1]) & (track.time_s <= track.arrives_s[i])
+            during = (track.time_s >= track.leaves_s[i - 1]) & (track.time_s <= begins_s)
             leg, time_s = points[i] - points[i - 1], track.time_s[during]
             along = (track.path_m[during] - points[i - 1]) @ leg / (np.hypot(*leg) or 1)
             if offset == 0 or along[0] >= offset:
@@ -69,7 +75,11 @@ def replay(folder, autopilot, speed_share=1.0, rng=None, by_clock=False):
     scenario = json.loads((folder / "plan.json").read_text())["scenario"]
     flown, speed = run_items(read_items(folder))
     points = np.array([metres(scenario["origin"], item) for item in flown])
-    track = uavplan.fly(points, [item.param1 for item in flown], speed * speed_share, autopilot)
+    holds_s, items = np.array([item.param1 for item in flown]), read_items(folder)
+    for jump in (item for item in items if item.command == 177 and items[int(item.param1)].command != 16):
+        if getattr(autopilot, "name", autopilot) == "arducopter":  # it stops before a jump that misses a waypoint
+            holds_s[[item.seq == jump.seq - 1 and not item.param1 for item in flown]] = 1e-3
+    track = uavplan.fly(points, holds_s, speed * speed_share, autopilot)
     switches = switching_times(track, points, flown, read_steps(folder))
     if by_clock:
         switches = [(float(rows[0]["start_s"]), rows) for _, rows in switches]

@@ -127,7 +127,7 @@ def test_time_and_energy_run_from_take_off_to_landing(tmp_path, periodic, demand
     flown = uavplan.export(plan, tmp_path, laps=4, autopilot="arducopter")
     laps, power_w = 4 if periodic else 1, uavlib.Airframe().power_w
     home_s = 0 if periodic else flown.distance_m / 10 + 10 / 2.5 + 2.5
-    vertical_s = 50 / 2.5 + 40 / 1.5 + 10 / 0.5
+    vertical_s = 50 / 2.5 + 40 / 1.5 + 10 / 0.5 + 18  # with spinning up, settling and the pause above home
     joules = vertical_s * power_w(0) + 20 * 50 + home_s * power_w(10)  # the airframe weighs 20 N
     text = uavlib.load_plan(tmp_path / "mission.json").summary(battery_wh=1.01 * laps * flown.energy_wh())
     seconds, wh = map(float, re.search(r"take-off to landing on ArduCopter.*: (\d+) s, (\S+) Wh", text).groups())

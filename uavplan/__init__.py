@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     from .fleet.fleet import Fleet, export, load_fleet  # noqa: F401
     from .fleet.solve import solve_fleet  # noqa: F401
     from .missions.flight import PX4, ArduCopter, fly  # noqa: F401
+    from .missions.flown import check_flight  # noqa: F401
     from .planner.along import plan_along  # noqa: F401
+    from .planner.shadowing import simulate  # noqa: F401
     from .planner.solve import solve  # noqa: F401
     from .sites.load import load_sites  # noqa: F401
     from .sites.scenarios import load_scenario  # noqa: F401
@@ -31,6 +33,7 @@ _HOMES = {
     "Fleet": "fleet.fleet",
     "PX4": "missions.flight",
     "Sortie": "fleet.data",
+    "check_flight": "missions.flown",
     "explorer": "widgets",
     "export": "fleet.fleet",
     "fly": "missions.flight",
@@ -40,6 +43,7 @@ _HOMES = {
     "load_zones": "sites.zones",
     "plan_along": "planner.along",
     "run_study": "study",
+    "simulate": "planner.shadowing",
     "solve": "planner.solve",
     "solve_fleet": "fleet.solve",
     "with_zones": "sites.zones",

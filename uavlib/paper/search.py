@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from ..errors import InfeasibleError, InputError, SolverError
 from ..plan import Plan
 from ..plan.check import SHORTFALL
 from ..scenario import Scenario, number
+from ..scenario.values import whole_number
 from .model import MOST_SLOTS, TIE_BREAK, Allocation, Model, Slots, allocate, move
 from .starts import Start, StartFunction, proposed, start_path, visiting_route
 
@@ -214,8 +214,7 @@ def solve_paper(
     scenario = model.scenario
     refuse_unsupported(scenario)
     number(tolerance, "tolerance", 1e-6, 0.9)
-    if not isinstance(most_slots, Integral) or most_slots < 3:
-        raise InputError(f"most_slots must be a whole number from 3, not {most_slots!r}")
+    whole_number(most_slots, "most_slots", 3, 100_000)
     changed = type(model) is not Model or model.changes_the_path or scenario.radio.beyond_paper
     rule = rule or (CONVERGED if changed or checked or duration_s is not None else RULE)
     start = proposed(scenario) if init is None else init

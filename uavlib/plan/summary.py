@@ -11,6 +11,7 @@ from .check import MOST_SHOWN, SHORTFALL, Report, malformed
 from .data import PlanData
 
 DOUBTFUL_POWER_W = 10
+NO_MARGIN = "No margin for shadowing: where the signal scatters, as real ones do, a flight is likely to fall short"
 
 
 def summarise(plan: PlanData, report: Report, airframe: Airframe, battery_wh: float | None, all_flows: bool) -> str:
@@ -50,6 +51,15 @@ def summarise(plan: PlanData, report: Report, airframe: Airframe, battery_wh: fl
     if rest := len(report.faults) - len(faults):
         faults += (f"and {counted(rest, 'more fault')}",)
     lines.append("Check: holds in continuous time" if report.ok else "Check: FAILS; " + "; ".join(faults))
+    margin = plan.details.get("margin")
+    if isinstance(margin, dict) and {"confidence", "shadowing_db"} <= margin.keys():
+        lines.append(
+            "Margin: meets all demands with confidence {confidence}, under {shadowing_db} dB of shadowing".format(
+                **margin
+            )
+        )
+    else:
+        lines.append(NO_MARGIN)
     if (fastest := plan.speed_mps.max()) > airframe.valid_to_mps * 1.001:
         lines.append(
             f"Warning: the plan flies at {fastest:.0f} m/s, and the energy model is meant for up to "

@@ -10,13 +10,14 @@ from uavlib.errors import InfeasibleError, InputError
 from uavlib.plan import Plan
 from uavlib.plan.summary import mission_lines, printable
 from uavlib.scenario import number
+from uavlib.scenario.values import whole_number
 
 from ..fleet.data import SEPARATION_M, SWAP_S
 from ..fleet.fleet import Fleet, timetable_lines
 from ..fleet.solve import solve_fleet
 from ..missions.clearance import CLEARANCE_M
-from ..missions.export import LAPS, check_laps, export
-from ..missions.flight import AUTOPILOTS, Autopilot
+from ..missions.export import LAPS, MOST_LAPS, export
+from ..missions.flight import AUTOPILOTS, Autopilot, in_wind
 from ..planner.solve import EFFORTS, METHODS, solve
 from ..progress import takes_long
 from .flags import add_objective_flags, add_scenario_flags, flag_of, key_values, objective_of, scenario_of
@@ -26,6 +27,7 @@ uavlib plan sites.xlsx --rate-mbps 0.5 --max-speed-mps 15 --start 52.24,6.85 --o
 uavlib plan field.toml --out result --compare --battery-wh 90
 uavlib plan sites.csv --data-mbit 50 --ground urban --objective energy --deadline-s 600 --out town
 uavlib plan sites.csv --data-mbit 50 --start 52.24,6.85 --uavs 2 --battery-wh 90 --out fleet"""
+FENCE = "arducopter.param turns on only this fence, with no circle or ceiling, and makes a return avoid the zones"
 NO_MISSION = (
     "Positions in metres give no mission. For one, name a site list's coordinate system with --crs (such as "
     "EPSG:32632 for UTM zone 32N), give latitudes and longitudes, or set a scenario's origin"
@@ -41,13 +43,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=Path,
         help="a scenario (TOML, JSON) or a site list (CSV, text, xlsx, GeoJSON, KML, KMZ, GPX, MATLAB)",
     )
-    add(
-        "--out",
-        type=Path,
-        required=True,
-        metavar="DIR",
-        help="the folder for the plan, schedule, picture and mission",
-    )
+    add("--out", type=Path, required=True, metavar="DIR", help="the folder for the plan, schedule, picture and mission")
     add("--method", choices=METHODS, default="joint")
     add("--effort", type=str.lower, choices=EFFORTS, default="normal", help="how long to search (default: normal)")
     add("--init", choices=("circle", "tsp", "pdp"), help="the start of the paper's method")
@@ -57,13 +53,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--autopilot", type=str.lower, choices=AUTOPILOTS, help="tune it for one (default: it holds on both)")
     parameters = ", ".join(field.name for field in fields(Autopilot))
     add("--autopilot-parameter", action="append", default=[], metavar="KEY=X", help=f"set one of {parameters}")
-    add(
-        "--laps",
-        type=int,
-        default=LAPS,
-        metavar="N",
-        help=f"laps of an exported periodic mission (default: {LAPS})",
-    )
+    add("--laps", type=int, default=LAPS, metavar="N", help=f"laps of an exported periodic mission (default: {LAPS})")
     add(
         "--clearance-m",
         type=float,
@@ -71,6 +61,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help=f"what the mission keeps from no-fly zones (default: {CLEARANCE_M:g})",
     )
+
+    add("--wind-mps", type=float, default=0.0, metavar="X", help="the most that may blow, from any side")
+
+    add = parser.add_argument_group("a margin for shadowing").add_argument
+    add("--confidence", type=float, metavar="X", help="the share of flights that must meet all demands, such as 0.95")
+    add("--shadowing-db", type=float, metavar="X", help="the standard deviation of the signal about the channel")
+    add("--correlation-m", type=float, default=50.0, metavar="X", help="how far it stays alike (default: 50)")
 
     add_scenario_flags(parser)
 
@@ -83,7 +80,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     scenario, autopilot = scenario_of(args), _autopilot(args)
     objective, sharing = objective_of(args), fleet_of(args)
-    check_laps(args.laps)
+    whole_number(args.laps, "laps", 1, MOST_LAPS)
     if args.battery_wh is not None:
         number(args.battery_wh, "--battery-wh", 1e-9, 1e9)
     if any(path.exists() and not path.is_dir() for path in (args.out, *args.out.parents)):
@@ -99,15 +96,20 @@ def run(args: argparse.Namespace) -> None:
     if sharing is not None:
         fleet = solve_fleet(scenario, **sharing, airframe=objective["airframe"], autopilot=autopilot)
         return _export_fleet(fleet, args)
-    plan = solve(scenario, args.method, None if compare else args.init, effort=args.effort, **objective)
+    in_wind([], scenario.uav, args.wind_mps)  # refuses it before the planning
+    margin = {key: getattr(args, key) for key in ("confidence", "shadowing_db", "correlation_m")}
+    plan = solve(scenario, args.method, None if compare else args.init, effort=args.effort, **objective, **margin)
     lines: list[str] = [plan.summary(battery_wh=args.battery_wh if scenario.origin is None else None)]
     if compare:
         lines.append(_saving(plan, args.init))
-    flown = export(plan, args.out, laps=args.laps, autopilot=autopilot, clearance_m=args.clearance_m)
+    flown = export(
+        plan, args.out, laps=args.laps, autopilot=autopilot, clearance_m=args.clearance_m, wind_mps=args.wind_mps
+    )
     if scenario.origin is not None:
         if scenario.periodic and flown.distance_m == 0:
             lines.append("Exported mission: one endless hover, which you must end yourself")
         lines += mission_lines(flown, plan.airframe, args.battery_wh)
+        lines += [FENCE] * (args.out / "arducopter.param").exists()
     else:
         lines.append(NO_MISSION)
     if not scenario.periodic and any("battery is too small" in line for line in lines):
@@ -145,6 +147,7 @@ def _autopilot(args: argparse.Namespace) -> Autopilot | None:
 
 FLEET_KEYS = ("uavs", "swap_s", "separation_m")
 FOR_ONE_FLIGHT = {"method": "joint", "init": None, "compare": False, "objective": "time", "deadline_s": None}
+FOR_ONE_FLIGHT |= {"confidence": None, "shadowing_db": None}
 
 
 def add_fleet_flags(parser: argparse.ArgumentParser) -> None:
@@ -167,4 +170,4 @@ def fleet_of(args: argparse.Namespace) -> dict[str, Any] | None:
     for key, default in FOR_ONE_FLIGHT.items():
         if getattr(args, key) != default:
             raise InputError(f"{flag_of(key)} is for a single flight, and does not go with --sorties or --uavs")
-    return given | {"battery_wh": args.battery_wh, "clearance_m": args.clearance_m, "effort": args.effort}
+    return given | {key: getattr(args, key) for key in ("battery_wh", "clearance_m", "wind_mps", "effort")}

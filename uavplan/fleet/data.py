@@ -1,8 +1,7 @@
 """The records of a fleet: its rules, its sorties and their times."""
 
 from dataclasses import dataclass
-from numbers import Integral
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,10 +9,11 @@ from uavlib.energy import Airframe
 from uavlib.errors import InputError
 from uavlib.plan import Plan
 from uavlib.scenario import Scenario
-from uavlib.scenario.values import choice, keep_numbers
+from uavlib.scenario.values import choice, keep_numbers, whole_number
 
-from ..missions.course import LANDING_M
 from ..missions.flight import Autopilot
+from ..missions.flight.autopilot import LANDING_M
+from ..missions.summary import lift_wh, trip_wh
 from ..planner.solve import EFFORTS
 
 # --- What a fleet must keep to, and what a sortie takes from the ground and back to it.
@@ -35,10 +35,11 @@ class Rules:
     airframe: Airframe
     autopilots: tuple[Autopilot, ...]
     effort: str
+    wind_mps: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "uavs", whole_number(self.uavs, "uavs", 1, MOST_UAVS))
-        keep_numbers(self, "", swap_s=(0, 1e7), separation_m=(0, 1000), clearance_m=(0.5, 1000))
+        keep_numbers(self, "", swap_s=(0, 1e7), separation_m=(0, 1000), clearance_m=(0.5, 1000), wind_mps=(0, 100))
         choice(self.effort, "effort", EFFORTS)
         if self.battery_wh is not None:
             keep_numbers(self, "", battery_wh=(1e-9, 1e9))
@@ -60,20 +61,21 @@ class Rules:
 
     def vertical_s(self, altitude_m: float, autopilot: Autopilot | None = None) -> np.ndarray:
         """The seconds of the climb, the descent, and its slow last metres: by default, the most of any autopilot."""
-        landing_m = min(altitude_m, LANDING_M)
-        seconds = [
-            (altitude_m / each.climb_mps, (altitude_m - landing_m) / each.descent_mps, landing_m / each.landing_mps)
-            for each in ([autopilot] if autopilot else self.autopilots)
-        ]
-        return np.max(seconds, axis=0)
+        return np.max([each.vertical_s(altitude_m) for each in ([autopilot] if autopilot else self.autopilots)], axis=0)
+
+    @property
+    def allowances_s(self) -> tuple[float, float]:
+        """Before and after a flight, at the power of a hover. Tracks leave them out, since all aircraft have them."""
+        return max(each.take_off_s for each in self.autopilots), max(each.touch_down_s for each in self.autopilots)
 
     def turnaround_s(self, altitude_m: float) -> float:
         """Between two sorties of one aircraft: the descent, the swap and the climb."""
-        return float(self.swap_s + self.vertical_s(altitude_m).sum())
+        return float(self.swap_s + self.vertical_s(altitude_m).sum() + sum(self.allowances_s))
 
     def vertical_wh(self, altitude_m: float) -> float:
         """The energy of the climb and the descent."""
-        return self.hover_w * self.vertical_s(altitude_m).sum() / 3600 + self._lift_wh(altitude_m)
+        seconds = self.vertical_s(altitude_m).sum() + sum(self.allowances_s)
+        return self.hover_w * seconds / 3600 + lift_wh(self.airframe, altitude_m)
 
     def energy_wh(self, plan: Plan, hold_s: float = 0.0) -> float:
         """A plan's energy from take-off to landing, with ``hold_s`` of hovering before the descent."""
@@ -82,14 +84,7 @@ class Rules:
 
     def mission_wh(self, flown: Plan) -> float:
         """The most that a mission, as ``export`` returns it, takes from take-off to landing on any autopilot."""
-        trips = flown.details["mission"]["trips"].values()
-        joules = max(self.airframe.power_w(trip["speed_mps"]) @ trip["seconds"] for trip in trips)
-        return float(joules / 3600 + self._lift_wh(flown.scenario.uav.altitude_m))
-
-    def _lift_wh(self, altitude_m: float) -> float:
-        frame = self.airframe
-        weight_n = 2 * frame.air_density_kg_m3 * frame.rotor_area_m2 * frame.induced_speed_mps**2
-        return weight_n * altitude_m / 3600
+        return max(trip_wh(each, self.airframe, flown.scenario) for each in flown.details["mission"]["trips"].values())
 
     def track(
         self,
@@ -104,12 +99,6 @@ class Rules:
         times_s = [time_s[0] - climb_s, *time_s, *(time_s[-1] + np.cumsum([hold_s, descent_s, landing_s]))]
         heights_m = [0, *[altitude_m] * (len(time_s) + 1), min(altitude_m, LANDING_M), 0]
         return np.column_stack([times_s, np.pad(path_m, ((1, DESCENT_ROWS), (0, 0)), mode="edge"), heights_m])
-
-
-def whole_number(value: Any, name: str, low: int, high: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
-    return int(value)
 
 
 # --- The numbers that make up a fleet. ``Fleet`` adds the check, the summary and the files, which all read these.
@@ -172,9 +161,9 @@ class FleetData:
     @property
     def trips(self) -> list[Trip]:
         """Each sortie's times and energy from take-off to landing. Those of a loop are for its first lap."""
-        trips = []
+        trips, (before_s, after_s) = [], self.rules.allowances_s
         for sortie in self.sorties:
-            take_off_s, landed_s = sortie.track(self.rules)[[0, -1], 0].tolist()
+            take_off_s, landed_s = (sortie.track(self.rules)[[0, -1], 0] + [-before_s, after_s]).tolist()
             times_s = (take_off_s, sortie.start_s, sortie.end_s, np.inf if self.scenario.periodic else landed_s)
             trips.append(
                 Trip(sortie.uav, sortie.altitude_m, *times_s, self.rules.energy_wh(sortie.plan, sortie.hold_s))

@@ -13,9 +13,10 @@ import numpy as np
 from uavlib.errors import InfeasibleError, InputError
 from uavlib.plan import Plan
 from uavlib.safe_io import PathLike, write_together
+from uavlib.scenario.values import whole_number
 
 from ..missions.course import Course
-from ..missions.export import MISSION_FILES, FlightFiles, check_laps, flight_files, plan_files
+from ..missions.export import MISSION_FILES, MOST_LAPS, FlightFiles, flight_files, plan_files
 from ..missions.summary import slowed_line
 from .check import check, flight_faults
 from .data import DESCENT_ROWS, FleetData, Rules, Trip
@@ -32,7 +33,7 @@ def export_fleet(fleet: FleetData, out: PathLike, laps: int, rules: Rules) -> li
     """``rules`` are the fleet's, with the autopilots and the clearance that the missions are for."""
     from .plots import pictures
 
-    check_laps(laps)
+    whole_number(laps, "laps", 1, MOST_LAPS)
     if faults := check(fleet).faults:
         raise InputError(f"the fleet fails its check, so nothing was written: {'; '.join(faults)}")
     out, on_the_earth = Path(out), fleet.scenario.origin is not None
@@ -54,8 +55,8 @@ def export_fleet(fleet: FleetData, out: PathLike, laps: int, rules: Rules) -> li
     flown = [made[sortie.plan].flown for sortie in fleet.sorties]
     if slowed := sum(bool(slowed_line(plan)) for plan in flown):
         log.warning(
-            "%d of the %d sorties are too fast for the autopilot, so their missions were planned again at %g m/s",
-            *(slowed, len(flown), rules.mission_mps),
+            "%d of the %d sorties are too fast for the autopilot%s, so their missions were planned again at %g m/s",
+            *(slowed, len(flown), " or the wind" * bool(rules.wind_mps), rules.mission_mps),
         )
     trips = mission_trips(fleet, flown, rules) if on_the_earth else fleet.trips
     contents["map.png"], contents["timeline.png"] = pictures(fleet, trips)
@@ -68,7 +69,7 @@ def export_fleet(fleet: FleetData, out: PathLike, laps: int, rules: Rules) -> li
 
 def _exported(plan: Plan, laps: int, rules: Rules) -> FlightFiles:
     """One sortie's files. That it was slowed is left out of its warnings, since the fleet says so once for all."""
-    flown, contents, warnings = flight_files(plan, rules.autopilots, laps, rules.clearance_m)
+    flown, contents, warnings = flight_files(plan, rules.autopilots, laps, rules.clearance_m, rules.wind_mps)
     warnings = [warning for warning in warnings if warning not in slowed_line(flown)]
     return FlightFiles(flown, contents | plan_files(plan), warnings)
 
@@ -102,9 +103,10 @@ def mission_trips(fleet: FleetData, flown: Sequence[Plan], rules: Rules) -> list
     for i, slot in zip(order, slots, strict=True):
         tracks[i] = [track + [slot.shift_s, 0, 0, 0] for track in tracks[i]]
 
-    trips = []
+    trips, (before_s, after_s) = [], rules.allowances_s
     for sortie, plan, ways in zip(sorties, flown, tracks, strict=True):
         times_s = np.max([track[[0, 1, -1 - DESCENT_ROWS, -1], 0] for track in ways], axis=0)
+        times_s += [0, before_s, before_s, before_s + after_s]
         times_s[times_s >= ENDLESS_S] = np.inf
         energy_wh = rules.mission_wh(plan) if "mission" in plan.details else np.inf
         take_off_s, start_s, end_s, landed_s = times_s.tolist()
@@ -120,17 +122,16 @@ def _without_hold(tracks: Tracks, hold_s: float) -> Tracks:
 
 def _tracks(flown: Plan, rules: Rules) -> Tracks:
     """The mission on each autopilot, with take-off at time 0."""
-    tracks, record = [], flown.details.get("mission")
+    tracks, (course, laps) = [], Course.of(flown)
     for autopilot in rules.autopilots:
-        if record is None:  # an endless hover
+        if "mission" not in flown.details:  # an endless hover
             time_s, path_m = np.array([0, ENDLESS_S]), flown.path_m[[0, 0]]
-        else:
-            waypoints_m, holds_s = np.array(record["waypoints_m"]), np.array(record["holds_s"])
-            level = Course(waypoints_m, holds_s, record["speed_mps"], flown.scenario.periodic).track(
-                autopilot, record["laps"]
+        else:  # the model stops within a radius of the last waypoint, and the aircraft lands right on it
+            level = course.track(autopilot, laps)
+            time_s, path_m = (
+                np.append(level.time_s, level.duration_s + 1),
+                np.vstack([level.path_m, course.waypoints_m[-1]]),
             )
-            # The model stops within a radius of the last waypoint, and the aircraft lands right on it.
-            time_s, path_m = np.append(level.time_s, level.duration_s + 1), np.vstack([level.path_m, waypoints_m[-1]])
         track = rules.track(time_s, path_m, flown.scenario.uav.altitude_m, autopilot=autopilot)
         tracks.append(track - [track[0, 0], 0, 0, 0])
     return tracks

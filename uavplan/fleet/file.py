@@ -10,11 +10,13 @@ from uavlib.plan import Plan
 from uavlib.plan.file import plan_from_dict, plan_to_dict
 from uavlib.scenario import Scenario, choice, number
 from uavlib.scenario.file import scenario_from_dict, scenario_to_dict
+from uavlib.scenario.values import whole_number
 
 from ..missions.flight import AUTOPILOTS, Autopilot
-from .data import FleetData, Rules, Sortie, whole_number
+from .data import FleetData, Rules, Sortie
 
 FORMAT, VERSION = "uavlib-fleet", 1
+NO_ALLOWANCES = {"take_off_s": 0.0, "touch_down_s": 0.0}  # a fleet that names none was timed without them
 SETTINGS = ("uavs", "battery_wh", "swap_s", "separation_m", "clearance_m", "effort")
 
 
@@ -25,6 +27,7 @@ def fleet_to_json(fleet: FleetData) -> str:
         "version": VERSION,
         "duration_s": fleet.duration_s,
         **{key: getattr(rules, key) for key in SETTINGS},
+        "wind_mps": rules.wind_mps,
         "airframe": asdict(rules.airframe),
         "autopilots": {autopilot.name: asdict(autopilot) for autopilot in rules.autopilots},
         "scenario": scenario_to_dict(fleet.scenario),
@@ -43,9 +46,14 @@ def fleet_from_dict(data: Any) -> FleetData:
     autopilots: list[Autopilot] = []
     for name in _filled(data, "autopilots", dict):
         choice(name, "a key of autopilots", tuple(AUTOPILOTS))
-        autopilots.append(_record(data["autopilots"], name, type(AUTOPILOTS[name])))
+        autopilots.append(_record(data["autopilots"], name, type(AUTOPILOTS[name]), **NO_ALLOWANCES))
     airframe = _record(data, "airframe", Airframe)
-    rules = Rules(**{key: data[key] for key in SETTINGS}, airframe=airframe, autopilots=tuple(autopilots))
+    rules = Rules(
+        **{key: data[key] for key in SETTINGS},
+        airframe=airframe,
+        autopilots=tuple(autopilots),
+        wind_mps=data.get("wind_mps", 0),
+    )
     scenario, sorties = scenario_from_dict(_filled(data, "scenario", dict)), []
     for index, row in enumerate(_filled(data, "sorties", list)):
         try:
@@ -71,8 +79,8 @@ def _filled(table: Any, key: str, kind: type) -> Any:
     return value
 
 
-def _record(table: Any, key: str, kind: Any) -> Any:
+def _record(table: Any, key: str, kind: Any, **defaults: float) -> Any:
     values, known = _filled(table, key, dict), [field.name for field in fields(kind)]
     if unknown := [name for name in values if name not in known]:
         raise InputError(f"{key}: unknown key {unknown[0]!r}; the keys are {', '.join(known)}")
-    return kind(**values)
+    return kind(**defaults | values)

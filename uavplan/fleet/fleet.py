@@ -12,18 +12,18 @@ from uavlib.display import ShownText, card, listed
 from uavlib.plan import Plan
 from uavlib.plan.check import Report
 from uavlib.plan.file import plan_from_dict, read_json
-from uavlib.plan.summary import printable
+from uavlib.plan.summary import NO_MARGIN, printable
 from uavlib.safe_io import PathLike, write_text
 from uavlib.scenario import geo, outlines_of
 
 from ..missions.export import LAPS
 from ..missions.export import export as export_plan
-from ..missions.flight import Autopilot, autopilots_for
+from ..missions.flight import Autopilot, autopilots_for, in_wind
 from ..progress import fleet_progress_shown
 from .check import check
 from .data import FleetData, Trip
 from .export import export_fleet
-from .file import FORMAT, fleet_from_dict, fleet_to_json
+from .file import FORMAT, NO_ALLOWANCES, fleet_from_dict, fleet_to_json
 
 # --- A fleet in a few lines of text.
 
@@ -65,6 +65,7 @@ def summarise_fleet(fleet: FleetData) -> str:
     held += [f"each sortie fits {rules.capacity_wh:g} Wh"] * bool(rules.battery_wh)
     held += [f"aircraft stay {rules.separation_m:g} m apart"] * (several and rules.separation_m > 0)
     lines.append(f"Check: {', '.join(held)}" if report.ok else "Check: FAILS; " + "; ".join(report.faults))
+    lines.append(NO_MARGIN)
     lines += ["Each aircraft has a channel of its own: interference is not modelled"] * (rules.uavs > 1)
     lines += ["Warning: separation_m is 0, so the aircraft may collide"] * (several and rules.separation_m == 0)
     highest_m = max(trip.altitude_m for trip in trips)
@@ -138,17 +139,25 @@ class Fleet(FleetData):
         laps: int = LAPS,
         autopilot: str | Autopilot | None = None,
         clearance_m: float | None = None,
+        wind_mps: float | None = None,
     ) -> list[Trip]:
         """Write fleet.json, map.png, timeline.png, timeline.csv and a folder for each sortie, all or nothing.
 
         A sortie's folder is as ``uavplan.export`` writes it. Returns the timeline's rows, one for each sortie. Where
         there are missions, these are their times, which keep the separation on each autopilot.
 
-        ``autopilot`` and ``clearance_m`` are by default those given to ``solve_fleet``. With others, a mission may
-        not fit the battery, and the export is then refused.
+        ``autopilot``, ``clearance_m`` and ``wind_mps`` are by default those given to ``solve_fleet``. With others, a
+        mission may not fit the battery, and the export is then refused.
         """
-        rules = self.rules if autopilot is None else replace(self.rules, autopilots=tuple(autopilots_for(autopilot)))
-        rules = rules if clearance_m is None else replace(rules, clearance_m=clearance_m)
+        rules, wind_mps = self.rules, self.rules.wind_mps if wind_mps is None else wind_mps
+        # Missions get the usual allowances for take-off and landing, even if the fleet was stored without any.
+        own = [
+            replace(each, **{key: getattr(each, key) or getattr(Autopilot, key) for key in NO_ALLOWANCES})
+            for each in rules.autopilots
+        ]
+        autopilots = in_wind(own if autopilot is None else autopilots_for(autopilot), self.scenario.uav, wind_mps)
+        clearance_m = rules.clearance_m if clearance_m is None else clearance_m
+        rules = replace(rules, autopilots=tuple(autopilots), clearance_m=clearance_m, wind_mps=wind_mps)
         with fleet_progress_shown(self.scenario):
             return export_fleet(self, out, laps, rules)
 

@@ -1,7 +1,5 @@
 """Pictures of a fleet: its map and its timeline."""
 
-import io
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +9,7 @@ from matplotlib.figure import Figure
 from uavlib.plots import MOST_IN_LEGEND, _axes, plot_users
 from uavlib.plots.series import COLOURS
 
+from ..missions.export import png
 from .data import FleetData, Trip
 
 MOST_NUMBERED = 24  # sorties that still carry their number
@@ -64,12 +63,7 @@ def pictures(fleet: FleetData, trips: Sequence[Trip]) -> tuple[bytes, bytes]:
     plot_map(fleet, figures[0].subplots()).set_title(f"{what} of the plans: {fleet.duration_s:.1f} s")
     plans = "The plans, with one lap each" if fleet.scenario.periodic else "The plans"
     plot_timeline(trips, figures[1].subplots()).set_title("The missions" if fleet.scenario.origin else plans)
-    files = io.BytesIO(), io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        for figure, file in zip(figures, files, strict=True):
-            figure.savefig(file, format="png", dpi=130)
-    return files[0].getvalue(), files[1].getvalue()
+    return png(figures[0]), png(figures[1])
 
 
 def _colour(uav: int) -> str:

@@ -16,7 +16,7 @@ from uavlib.scenario import Scenario, without_zones
 from uavlib.scenario.zones import distance_to
 
 from ..missions.clearance import CLEARANCE_M
-from ..missions.flight import Autopilot, autopilots_for
+from ..missions.flight import Autopilot, autopilots_for, in_wind
 from ..planner.bounds import lower_bound_s
 from ..planner.bounds.geometry import spanning_tree
 from ..planner.joint import capacity_of
@@ -44,12 +44,13 @@ def solve_fleet(
     airframe: Airframe | None = None,
     autopilot: str | Autopilot | None = None,
     clearance_m: float = CLEARANCE_M,
+    wind_mps: float = 0.0,
 ) -> Fleet:
     """Share the flows among up to ``uavs`` aircraft and their sorties, so that the last is back home soonest.
 
     Home is ``uav.start``, or else ``uav.end``, or else the first user. Each sortie fits ``battery_wh`` from take-off
     to landing, on this ``airframe``, and is flown slower than the top speed if it must. Where the users are on the
-    Earth, so does its mission for ``autopilot`` and ``clearance_m``, which are as in ``export``. An aircraft spends
+    Earth, so does its mission for ``autopilot``, ``clearance_m`` and ``wind_mps``, as in ``export``. An aircraft spends
     ``swap_s`` on the ground between two sorties. Aircraft in the air stay ``separation_m`` apart; 0 turns that off.
 
     In periodic operation each aircraft gets one loop, and the longest period is made shortest. ``effort`` is
@@ -60,8 +61,11 @@ def solve_fleet(
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario must be a Scenario, as load_scenario returns, not {type(scenario).__name__}")
-    airframe, autopilots = Airframe() if airframe is None else airframe, tuple(autopilots_for(autopilot))
-    rules = Rules(uavs, battery_wh, swap_s, separation_m, clearance_m, airframe, autopilots, effort)
+    airframe = Airframe() if airframe is None else airframe
+    autopilots = tuple(in_wind(autopilots_for(autopilot), scenario.uav, wind_mps))
+    if wind_mps and scenario.origin is None:
+        raise InputError("wind_mps (--wind-mps) is for missions, and these need users with latitudes and longitudes")
+    rules = Rules(uavs, battery_wh, swap_s, separation_m, clearance_m, airframe, autopilots, effort, wind_mps)
     if scenario.periodic and battery_wh is not None:
         raise InputError(
             "battery_wh (--battery-wh) cannot be kept in periodic operation, whose loops never land; leave it out, or "

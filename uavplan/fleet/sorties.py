@@ -85,7 +85,13 @@ class Planned:
     @cached_property
     def mission_wh(self) -> float:
         """What its mission takes. It is 0 where there is no mission or no battery."""
-        if self.estimates_missions and self.plan and self.plan.scenario.origin and self.rules.battery_wh:
+        if (
+            self.estimates_missions
+            and self.plan
+            and self.plan.scenario.origin
+            and self.rules.battery_wh
+            and not self.rules.wind_mps
+        ):
             about_wh = _about_wh(self.plan, self.rules)
             if abs(about_wh / self.rules.battery_wh - 1) > DOUBT:
                 return about_wh
@@ -96,7 +102,8 @@ class Planned:
         if self.plan is None or self.plan.scenario.origin is None or self.rules.battery_wh is None:
             return 0.0
         try:
-            return self.rules.mission_wh(mission_for(self.plan, self.rules.autopilots, 1, self.rules.clearance_m).plan)
+            rules = self.rules
+            return rules.mission_wh(mission_for(self.plan, rules.autopilots, 1, rules.clearance_m, rules.wind_mps).plan)
         except InfeasibleError as error:
             self.error = error
             return np.inf

@@ -59,7 +59,7 @@ def timetable(requests: Sequence[SlotRequest], rules: Rules) -> list[Slot]:
         slots[index] = slot
         booked += tracks
         queues[uav].remove(index)
-        ready_s[uav] = max(track[-1, 0] for track in tracks) + rules.swap_s
+        ready_s[uav] = max(track[-1, 0] for track in tracks) + rules.swap_s + sum(rules.allowances_s)
         if not queues[uav]:
             del ready_s[uav]
     return [slots[index] for index in range(len(requests))]

@@ -28,11 +28,14 @@ CHORD_M = 3.0  # how much further out the plan is than the legs must be
 
 
 class Clearance:
-    """The distance ``metres`` that missions for ``scenario`` keep from all that is forbidden, beyond its margins."""
+    """The distance ``metres`` that missions for ``scenario`` keep from all that is forbidden, beyond its margins.
 
-    def __init__(self, scenario: Scenario, autopilots: Sequence[Autopilot], metres: float) -> None:
+    A mission that ``may_return`` goes home at the autopilot's own speed, where the way is clear.
+    """
+
+    def __init__(self, scenario: Scenario, autopilots: Sequence[Autopilot], metres: float, may_return: bool) -> None:
         self.zones, self.uav, self.autopilots, self.metres = scenario.forbidden, scenario.uav, autopilots, metres
-        self.scenario, self.in_words = scenario, edges_in_words(scenario)
+        self.scenario, self.in_words, self.may_return = scenario, edges_in_words(scenario), may_return
         self.spare_m = np.full(len(self.zones), np.inf)  # no zone may be widened over a fixed end
         for key, point in (("start", self.uav.start), ("end", self.uav.end)):
             for index, zone in enumerate(self.zones if point else ()):
@@ -72,10 +75,8 @@ class Clearance:
 
     def kept_clear(self, course: Course) -> Course | None:
         """The course with its way home, and a stop at each corner that was cut too far. None if that is not enough."""
-        if not self.zones:
-            return course
-        if (routed := self._with_way_home(course)) is None:
-            return None
+        if (routed := self._with_way_home(course)) is None or not self.zones:
+            return routed
         course = routed
         while len(near_m := self._too_near_m(course)):
             corners = abs((near_m @ [1, 1j])[:, None] - course.waypoints_m @ [1, 1j]).argmin(axis=1)
@@ -123,18 +124,17 @@ class Clearance:
         return np.vstack([path_m[:-1][clearance_from(self.zones, path_m) < self.metres] for path_m in paths_m])
 
     def _with_way_home(self, course: Course) -> Course | None:
-        """A return to launch flies straight. Where that would pass a zone, waypoints lead home first."""
+        """A return to launch flies straight. Where that would pass a zone or be too fast, waypoints lead home first."""
         if self._gets_home(course):
             return course
         holds_s = np.append(course.holds_s[:-1], max(course.holds_s[-1], 1))  # it still stops at its last waypoint
-        ends = course.waypoints_m[[-1, 0]] @ [1, 1j]
         # A wide berth needs few waypoints. A narrow one may be all that there is room for.
         for offset_m, hold_s in ((4 * CHORD_M, 0), (CHORD_M, 0), (CHORD_M, 1)):
-            roadmap = Roadmap(self._widened(self.legs_m).forbidden, ends, offset_m)
-            if roadmap.region[0] == roadmap.region[1]:
-                points_m = as_pairs(roadmap.nodes[roadmap.way(0, 1)])
-            else:  # the way that it came
-                points_m = course.waypoints_m[::-1]
+            points_m = course.waypoints_m[[-1, 0]]
+            if self.zones:
+                roadmap = Roadmap(self._widened(self.legs_m).forbidden, points_m @ [1, 1j], offset_m)
+                is_joined = roadmap.region[0] == roadmap.region[1]
+                points_m = as_pairs(roadmap.nodes[roadmap.way(0, 1)]) if is_joined else course.waypoints_m[::-1]
             back = Course(points_m, np.full(len(points_m), hold_s), course.speed_mps, loop=False)
             routed = replace(course, holds_s=holds_s, back=within_limits(back, self.autopilots))
             if self._gets_home(routed):
@@ -143,6 +143,10 @@ class Clearance:
 
     def _gets_home(self, course: Course) -> bool:
         if course.loop or self.uav.end:  # it is there already
+            return True
+        if not (self.may_return or course.back):
+            return False
+        if not self.zones:
             return True
         room_m = self.metres if course.back else np.min([self.legs_m, *self.spare_m - 0.01]).clip(self.metres)
         return all(clearance_from(self.zones, _path_m(track)).min() >= room_m for track in self._tracks_home(course))

@@ -6,33 +6,36 @@ import logging
 import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from uavlib.channel import links_of
-from uavlib.errors import InputError
 from uavlib.plan import Plan
 from uavlib.plan.file import plan_to_json
 from uavlib.plan.summary import late_line
 from uavlib.safe_io import PathLike, as_text, write_together
 from uavlib.scenario import Scenario, geo, number
+from uavlib.scenario.values import whole_number
 
 from ..progress import progress_shown
 from . import ground_station
 from .clearance import CLEARANCE_M
-from .course import MissionTooLargeError, limit_warnings
-from .flight import Autopilot, autopilots_for
+from .course import MissionTooLargeError, includes, limit_warnings
+from .flight import ArduCopter, Autopilot, autopilots_for, in_wind
 from .ground_station import item_number
 from .mission import Mission, mission_for
 from .summary import slowed_line
 from .trial import Schedule, step_starts
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 log = logging.getLogger("uavlib.missions")
 
-LAPS = 10
+LAPS, MOST_LAPS = 10, 32_767
 SPREADSHEET_ROWS = 2**20
-MISSION_FILES = ("mission.json", "mission.plan", "mission.waypoints", "path.geojson")
+MISSION_FILES = ("mission.json", "mission.plan", "mission.waypoints", "path.geojson", "arducopter.param", "flown.png")
 
 
 class FlightFiles(NamedTuple):
@@ -50,6 +53,7 @@ def export(
     laps: int = LAPS,
     autopilot: str | Autopilot | None = None,
     clearance_m: float = CLEARANCE_M,
+    wind_mps: float = 0.0,
 ) -> Plan:
     """Write plan.json, schedule.csv and plan.png to the folder ``out``, and return the plan that is to be flown.
 
@@ -59,15 +63,20 @@ def export(
     mission.json, is what schedule.csv follows, and is returned.
 
     The mission keeps ``clearance_m`` from any no-fly zones and from the edge of a permitted area. They become the
-    fence in mission.plan.
+    fence in mission.plan, which arducopter.param turns on.
+
+    ``wind_mps`` is the most that may blow, from any side. The scenario's top speed then counts through the air, and the
+    mission's energy is that in the worst direction.
     """
-    check_laps(laps)
+    laps = whole_number(laps, "laps", 1, MOST_LAPS)
     clearance_m = number(clearance_m, "clearance_m", 0.5, 1000)
-    autopilots = autopilots_for(autopilot)
+    autopilots = in_wind(autopilots_for(autopilot), plan.scenario.uav, wind_mps)
     with progress_shown(plan.scenario):
-        if plan.scenario.origin is None and autopilot is not None:
-            log.warning("no mission is written for the autopilot, because the users have no latitudes and longitudes")
-        flight = flight_files(plan, autopilots, laps, clearance_m)
+        if plan.scenario.origin is None and (autopilot is not None or wind_mps):
+            log.warning(
+                "no mission is written for the autopilot or the wind: the users have no latitudes and longitudes"
+            )
+        flight = flight_files(plan, autopilots, laps, clearance_m, wind_mps)
         for warning in flight.warnings:
             log.warning(warning)
         log.info("writing the plan and its picture")
@@ -75,7 +84,9 @@ def export(
     return flight.flown
 
 
-def flight_files(plan: Plan, autopilots: Sequence[Autopilot], laps: int, clearance_m: float) -> FlightFiles:
+def flight_files(
+    plan: Plan, autopilots: Sequence[Autopilot], laps: int, clearance_m: float, wind_mps: float = 0.0
+) -> FlightFiles:
     """The schedule, and the mission if the plan can have one."""
     if plan.scenario.origin is None:
         return _with_schedule(plan, plan_schedule(plan), {}, [])
@@ -83,7 +94,7 @@ def flight_files(plan: Plan, autopilots: Sequence[Autopilot], laps: int, clearan
         why = f"it was made with the model {plan.model_name}, and missions know only the paper's"
         return _with_schedule(plan, plan_schedule(plan), {}, [f"the plan is written without a mission: {why}"])
     try:
-        mission = mission_for(plan, autopilots, laps, clearance_m)
+        mission = mission_for(plan, autopilots, laps, clearance_m, wind_mps)
     except MissionTooLargeError as error:
         return _with_schedule(plan, plan_schedule(plan), {}, [f"the plan is written without a mission: {error}"])
     items, flown = ground_station.mission_items(mission), mission.plan
@@ -94,12 +105,20 @@ def flight_files(plan: Plan, autopilots: Sequence[Autopilot], laps: int, clearan
         "mission.waypoints": ground_station.waypoint_file(items).encode(),
         "path.geojson": ground_station.geojson(mission).encode(),
     }
-    notes = [*slowed_line(flown), *late_line(flown), *over_limits]
+    notes = [*slowed_line(flown), *late_line(flown), *over_limits, *ground_station.fence_warnings(mission)]
+    if (plan.scenario.no_fly or plan.scenario.keep_in) and includes(autopilots, ArduCopter):
+        contents["arducopter.param"] = ground_station.FENCE_PARAMETERS.encode()
     return _with_schedule(flown, mission_schedule(mission), contents, notes)
 
 
 def plan_files(plan: Plan) -> dict[str, bytes]:
     return {"plan.json": plan_to_json(plan).encode(), "plan.png": _png(plan)}
+
+
+def _png(plan: Plan) -> bytes:
+    from uavlib.plots import plot_plan
+
+    return png(plot_plan(plan))
 
 
 def _with_schedule(flown: Plan, schedule: str, contents: dict[str, bytes], notes: list[str]) -> FlightFiles:
@@ -111,18 +130,11 @@ def _with_schedule(flown: Plan, schedule: str, contents: dict[str, bytes], notes
     return FlightFiles(flown, contents | {"schedule.csv": encoded}, notes)
 
 
-def check_laps(laps: int) -> None:
-    if not isinstance(laps, int) or not 1 <= laps <= 32_767:
-        raise InputError(f"laps must be a whole number from 1 to 32767, not {laps!r}")
-
-
-def _png(plan: Plan) -> bytes:
-    from uavlib.plots import plot_plan
-
+def png(figure: "Figure") -> bytes:
     picture = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        plot_plan(plan).savefig(picture, format="png", dpi=130)
+        figure.savefig(picture, format="png", dpi=130)
     return picture.getvalue()
 
 

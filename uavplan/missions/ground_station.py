@@ -1,4 +1,4 @@
-"""A mission as a QGroundControl plan, a QGC WPL 110 waypoint file and GeoJSON."""
+"""A mission as a QGroundControl plan, a QGC WPL 110 waypoint file and GeoJSON, and its fence."""
 
 import json
 import math
@@ -8,13 +8,26 @@ import numpy as np
 
 from uavlib.scenario import CircleZone, Scenario, Zone, geo
 
-from .course import Course
+from .course import Course, includes
+from .flight import PX4, ArduCopter
 from .mission import Mission
 
 # MAVLink's MAV_CMD and MAV_FRAME numbers
 WAYPOINT, LOITER, RETURN, LAND, TAKE_OFF, JUMP, SPEED = 16, 17, 20, 21, 22, 177, 178
 GLOBAL, MISSION, ABOVE_HOME = 0, 2, 3
 GENERIC_FIRMWARE = 0
+FENCE_ITEMS = ((ArduCopter, 70), (PX4, 64))
+FENCE_PARAMETERS = """\
+# For ArduCopter. Upload the fence of mission.plan, load this file, and restart the autopilot.
+# Turn the fence on:
+FENCE_ENABLE,1
+# Use only the uploaded polygons and circles. This turns off the usual circle of 300 m and the ceiling of 100 m:
+FENCE_TYPE,4
+# Find a way around the fence for a return to launch (Dijkstra's method):
+OA_TYPE,2
+# While doing so, still pass waypoints without stopping:
+OA_OPTIONS,4
+"""
 
 
 class Item(NamedTuple):
@@ -38,9 +51,9 @@ def mission_items(mission: Mission) -> list[Item]:
         return [*items, Item(LOITER, place=places[0])]
     items += [Item(WAYPOINT, (int(hold), 0, 0), place) for hold, place in zip(course.holds_s, places, strict=True)]
     if course.loop:
-        # A lap begins with the speed again. A jump that lands one item late, as MAVSDK's does on PX4, skips only that.
         lap_start = item_number(course, 0) + 1
-        items.insert(lap_start - 1, speed)
+        if course.jumps_to_speed:
+            items.insert(lap_start - 1, speed)
         if mission.laps > 1:
             items.append(Item(JUMP, (lap_start, mission.laps - 1, 0)))
     if course.back:
@@ -52,8 +65,8 @@ def mission_items(mission: Mission) -> list[Item]:
 
 
 def item_number(course: Course, waypoint: int) -> int:
-    """A waypoint's number in ``mission_items``: after home, take-off and speed, and in a loop the second speed."""
-    return 3 + waypoint + (course.loop and waypoint > 0)
+    """A waypoint's number in ``mission_items``: after home, take-off and speed, and any second speed."""
+    return 3 + waypoint + (course.jumps_to_speed and waypoint > 0)
 
 
 def waypoint_file(items: list[Item]) -> str:
@@ -111,6 +124,21 @@ def _fence(scenario: Scenario) -> dict[str, Any]:
             clockwise = _ring(scenario, zone)[-2::-1]
             polygons.append({"polygon": [[lat, round((lon + 180) % 360 - 180, 8)] for lon, lat in clockwise], **kind})
     return {"version": 2, "circles": circles, "polygons": polygons}
+
+
+def fence_warnings(mission: Mission) -> list[str]:
+    """Each corner of the fence is an item, and so is each circle."""
+    fence = _fence(mission.plan.scenario)
+    items = len(fence["circles"]) + sum(len(each["polygon"]) for each in fence["polygons"])
+    if too_small := [
+        f"{kind.label} {most}" for kind, most in FENCE_ITEMS if items > most and includes(mission.autopilots, kind)
+    ]:
+        return [
+            f"the fence has {items} items, which is more than an autopilot may store ({', '.join(too_small)}). "
+            "The mission keeps clear without it, but a return in mid-flight does not; draw the near zones with fewer "
+            "corners"
+        ]
+    return []
 
 
 def _zones(scenario: Scenario) -> list[tuple[Zone, str, str]]:

@@ -2,9 +2,10 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from uavlib.plan import Plan
 from ..planner.energy.power import PricedPower
 from ..planner.energy.search import lower_bound_wh
 from ..planner.joint import plan_jointly
-from ..planner.problem import at_speed
+from ..planner.problem import at_speed, scaled
+from ..planner.shadowing import Margin
 from ..sizes import is_large
 from .clearance import CLEARANCE_M, Clearance
 from .course import Course, trip
@@ -26,6 +28,7 @@ from .waypoints import with_margin
 
 log = logging.getLogger("uavlib.missions")
 
+MOST_MARGINS = 6  # for shadowing, tried until a mission keeps that of its plan
 MOST_SPEEDS = 3  # below the top speed, tried until a mission for least energy meets its deadline
 
 
@@ -44,41 +47,53 @@ class Mission:
     switches_s: np.ndarray
 
 
-def mission_for(plan: Plan, autopilots: Sequence[Autopilot], laps: int, clearance_m: float = CLEARANCE_M) -> Mission:
+def mission_for(
+    plan: Plan, autopilots: Sequence[Autopilot], laps: int, clearance_m: float = CLEARANCE_M, wind_mps: float = 0.0
+) -> Mission:
     """The best mission found that holds on all of these autopilots. ``laps`` counts only for a loop.
 
-    Its flight keeps the plan's objective, airframe and deadline. It may miss the deadline, as its summary then says.
+    Its flight keeps the plan's objective, airframe, deadline and margin. It may miss the deadline, as its summary then
+    says. The autopilots' speeds must already allow for the wind.
     """
+    build = partial(_quickest, autopilots=autopilots, laps=laps, clearance_m=clearance_m, wind_mps=wind_mps)
     if plan.objective == "energy" and plan.method == "joint":
-        mission = _for_least_energy(plan, autopilots, clearance_m)
-    else:
-        mission = _quickest(plan, autopilots, laps, clearance_m)
-    flown = replace(
-        mission.plan,
-        scenario=plan.scenario,
-        lower_bound_s=plan.lower_bound_s,
-        objective=plan.objective,
-        airframe=plan.airframe,
-        deadline_s=plan.deadline_s,
-        lower_bound_wh=plan.lower_bound_wh,
-    )
+        build = partial(_for_least_energy, autopilots=autopilots, quickest=build)
+    mission = _with_margin(plan, build) if "margin" in plan.details else build(plan)
+    kept = ("scenario", "lower_bound_s", "objective", "airframe", "deadline_s", "lower_bound_wh")
+    flown = replace(mission.plan, **{key: getattr(plan, key) for key in kept})
     if flown.is_late and flown.lower_bound_wh:  # that bound holds only within the deadline
         power = PricedPower(plan.airframe, plan.scenario.uav.max_speed_mps)
         flown = replace(flown, lower_bound_wh=lower_bound_wh(flown, power, 0.0, afresh=False))
     return replace(mission, plan=flown)
 
 
-def _for_least_energy(plan: Plan, autopilots: Sequence[Autopilot], clearance_m: float) -> Mission:
+def _with_margin(plan: Plan, build: Callable[[Plan], Mission]) -> Mission:
+    """A mission for the data that the plan carries, or for more if its own flight needs that under shadowing."""
+    margin, factors = Margin(**plan.details["margin"]), np.array(plan.check().delivered)
+    for _ in range(MOST_MARGINS):
+        source = plan_jointly(scaled(plan.scenario, factors), plan)[0]
+        mission = build(replace(source, airframe=plan.airframe, deadline_s=plan.deadline_s))
+        # The modelled flight is the slowest. The others deliver less, though no less than was asked.
+        assured = margin.assured(margin.shares(mission.plan) / mission.plan.check().delivered * factors)
+        if assured >= 1:
+            return replace(
+                mission, plan=replace(mission.plan, details=mission.plan.details | {"margin": asdict(margin)})
+            )
+        factors = factors / assured * 1.01
+    raise InfeasibleError("a plan exists, but no waypoint mission was found that keeps its margin for shadowing")
+
+
+def _for_least_energy(plan: Plan, autopilots: Sequence[Autopilot], quickest: Callable[[Plan], Mission]) -> Mission:
     """The quickest mission at the top speed, unless one at a lower speed takes less energy and is in time."""
     top_mps = min(plan.scenario.uav.max_speed_mps, *(each.max_speed_mps for each in autopilots))
     ideal, deadline_s = plan_jointly(at_speed(plan.scenario, top_mps))[0], plan.deadline_s or np.inf
-    best = _quickest(ideal, autopilots, 1, clearance_m)
+    best = quickest(replace(ideal, airframe=plan.airframe))
     speeds, delay = SpeedChoice(ideal, plan.airframe), best.plan.duration_s / ideal.duration_s
     for _ in range(MOST_SPEEDS):
         if (speed_mps := speeds.within(deadline_s / delay)) > 0.99 * top_mps:
             break
         slower = speeds.fastest_at(speed_mps)
-        mission = _quickest(slower, autopilots, 1, clearance_m)
+        mission = quickest(replace(slower, airframe=plan.airframe))
         if mission.plan.duration_s <= deadline_s:
             if mission.plan.energy_wh(plan.airframe) < best.plan.energy_wh(plan.airframe):
                 best, ideal = mission, slower
@@ -92,11 +107,12 @@ def _for_least_energy(plan: Plan, autopilots: Sequence[Autopilot], clearance_m: 
     return replace(best, plan=replace(best.plan, details={"mission": record}))
 
 
-def _quickest(plan: Plan, autopilots: Sequence[Autopilot], laps: int, clearance_m: float) -> Mission:
+def _quickest(plan: Plan, autopilots: Sequence[Autopilot], laps: int, clearance_m: float, wind_mps: float) -> Mission:
     scenario, laps = plan.scenario, laps if plan.scenario.periodic else 1
     planned_mps = _cruising_mps(plan)
     speed_mps = min(planned_mps, *(each.max_speed_mps for each in autopilots))
-    clearance = Clearance(scenario, autopilots, clearance_m)
+    may_return = not wind_mps or all(each.return_mps <= each.max_speed_mps for each in autopilots)
+    clearance = Clearance(scenario, autopilots, clearance_m, may_return)
     source = clearance.plan_with_room(plan, speed_mps) if scenario.forbidden else plan
     if scenario.periodic and source.distance_m == 0:
         course = Course(source.path_m[:1], np.zeros(1, int), speed_mps, loop=True)
@@ -124,11 +140,13 @@ def _quickest(plan: Plan, autopilots: Sequence[Autopilot], laps: int, clearance_
         "holds_s": best.course.holds_s.tolist(),
         "speed_mps": best.course.speed_mps,
         "laps": laps,
-        "trips": {each.label: trip(best.course, scenario.uav, each, laps) for each in autopilots},
+        "trips": {each.label: trip(best.course, plan, each, laps, wind_mps) for each in autopilots},
+        "way_home_m": best.course.back.waypoints_m[1:].tolist() if best.course.back else [],
+        "jumps_to_speed": best.course.jumps_to_speed,
     }
+    record |= {"wind_mps": wind_mps} if wind_mps else {}
     if scenario.forbidden:
         record["clearance"] = {"asked_m": clearance_m, "least_m": clearance.least_m(best.course)}
-        record["way_home_m"] = best.course.back.waypoints_m[1:].tolist() if best.course.back else []
     if too_fast:
         record["slowed"] = {"from_mps": planned_mps, "to_mps": speed_mps, "ideal_s": ideal.duration_s}
     method = "joint" if may_replan else plan.method

@@ -5,6 +5,7 @@ from typing import Any
 from uavlib.energy import Airframe
 from uavlib.plan.data import PlanData
 from uavlib.plan.summary import counted, edges_in_words, place_in_words
+from uavlib.scenario import Scenario
 
 _NOT_OUR_RECORD = (LookupError, TypeError, ValueError, AttributeError)  # another program may put anything in details
 
@@ -22,8 +23,9 @@ def slowed_line(plan: PlanData) -> list[str]:
     """Says so if the plan is a mission that had to be made for a lower speed than its scenario's."""
     try:
         slowed = plan.details["mission"]["slowed"]
+        limit = "the autopilot" + " or the wind" * ("wind_mps" in plan.details["mission"])
         return [
-            f"{slowed['from_mps']:.4g} m/s is too fast for the autopilot, so the mission was planned again at "
+            f"{slowed['from_mps']:.4g} m/s is too fast for {limit}, so the mission was planned again at "
             f"{slowed['to_mps']:.4g} m/s, where the ideal plan takes {slowed['ideal_s']:.1f} s"
         ]
     except _NOT_OUR_RECORD:
@@ -50,11 +52,25 @@ def _describe_mission(plan: PlanData, record: dict[str, Any], airframe: Airframe
             f"  keeps {clearance['asked_m']:g} m from {edges_in_words(plan.scenario)} "
             f"(nearest on the models: {clearance['least_m']:.1f} m){way_home}"
         )
-    # Momentum theory gives the weight: the induced speed in hover is √(weight / 2 ρ A).
-    weight_n = 2 * airframe.air_density_kg_m3 * airframe.rotor_area_m2 * airframe.induced_speed_mps**2
-    laps, energies_wh = f", with {counted(record['laps'], 'lap')}" if each else "", []
-    for label, trip in trips.items():
-        joules = airframe.power_w(trip["speed_mps"]) @ trip["seconds"] + weight_n * plan.scenario.uav.altitude_m
-        energies_wh.append(float(joules) / 3600)
-        lines.append(f"  take-off to landing on {label}{laps}: {sum(trip['seconds']):.0f} s, {energies_wh[-1]:.1f} Wh")
-    return lines, max(energies_wh)
+    if wind_mps := record.get("wind_mps"):
+        lines.append(f"  holds its speed in {wind_mps:g} m/s of wind, and the energies are for the worst direction")
+    if "margin" in plan.details:
+        lines.append("  keeps the plan's margin for shadowing")
+    laps = f", with {counted(record['laps'], 'lap')}" if each else ""
+    energies_wh = {label: trip_wh(trip, airframe, plan.scenario) for label, trip in trips.items()}
+    for label, energy_wh in energies_wh.items():
+        lines.append(
+            f"  take-off to landing on {label}{laps}: {sum(trips[label]['seconds']):.0f} s, {energy_wh:.1f} Wh"
+        )
+    return lines, max(energies_wh.values())
+
+
+def trip_wh(trip: dict[str, Any], airframe: Airframe, scenario: Scenario) -> float:
+    return float(airframe.power_w(trip["speed_mps"]) @ trip["seconds"]) / 3600 + lift_wh(
+        airframe, scenario.uav.altitude_m
+    )
+
+
+def lift_wh(airframe: Airframe, altitude_m: float) -> float:
+    """Momentum theory gives the weight: the induced speed in hover is √(weight / 2 ρ A)."""
+    return 2 * airframe.air_density_kg_m3 * airframe.rotor_area_m2 * airframe.induced_speed_mps**2 * altitude_m / 3600

@@ -87,12 +87,17 @@ def _quickest(
 
     samples = np.concatenate([flight.progress for flight in flights])
     holds = course.marks[1:].reshape(-1, 2)[course.holds_s > 0]
-    progress = np.unique(np.concatenate([course.marks[[0, -1]], holds.ravel(), edges, samples[in_mid_leg(samples)]]))
+
+    def in_a_hold(progress: np.ndarray) -> np.ndarray:
+        return np.searchsorted(holds.ravel(), progress) % 2 == 1
+
+    samples = samples[in_mid_leg(samples) | in_a_hold(samples)]
+    progress = np.unique(np.concatenate([course.marks[[0, -1]], holds.ravel(), edges, samples]))
     times_s = [flight.time_at(progress) for flight in flights]
     seconds = np.diff(times_s).min(axis=0)
     if takes_turns:
         middles = (progress[:-1] + progress[1:]) / 2
-        seconds *= in_mid_leg(middles) | (np.searchsorted(holds.ravel(), middles) % 2 == 1)
+        seconds *= in_mid_leg(middles) | in_a_hold(middles)
     paths_m = [flight.track.position_m(time_s) for flight, time_s in zip(flights, times_s, strict=True)]
     return progress, np.append(0, seconds.cumsum()), np.mean(paths_m, axis=0)
 
@@ -122,7 +127,8 @@ class CourseTrial:
 def try_course(scenario: Scenario, course: Course, autopilots: Sequence[Autopilot], laps: int) -> CourseTrial:
     repeats = course.loop and laps > 1
     fly = course.lap if repeats else course.flight
-    flights = [fly(autopilot) for autopilot in (*autopilots, *map(brisker, autopilots))]
+    # The brisker flights also time their holds as the autopilot does, in case a radio is told of that.
+    flights = [fly(autopilot) for autopilot in autopilots] + [fly(brisker(each), by_timer=True) for each in autopilots]
     slowest = max(range(len(autopilots)), key=lambda i: flights[i].track.duration_s)
     if not course.loop:
         slowed = replace(course, speed_mps=SLOWER * course.speed_mps)

@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -37,6 +38,9 @@ def solve(
     airframe: Airframe | None = None,
     deadline_s: float | None = None,
     effort: str = "normal",
+    shadowing_db: float | None = None,
+    correlation_m: float = 50.0,
+    confidence: float | None = None,
 ) -> Plan:
     """Find a short mission, or period, that meets every demand of ``scenario``.
 
@@ -54,6 +58,8 @@ def solve(
     ``effort`` is ``"quick"``, ``"normal"`` or ``"thorough"``: how long the joint planner searches, and how much goes
     into the lower bound. Each gives the same plan every time.
 
+    With ``confidence``, a one-time plan meets all demands in that share of flights, under shadowing as in ``simulate``.
+
     Raises ``InputError`` for a bad request and ``InfeasibleError`` where no plan is found.
     """
     choice(method, "method", METHODS)
@@ -68,6 +74,17 @@ def solve(
     if deadline_s is not None:
         deadline_s = number(deadline_s, "deadline_s", 1e-9, 1e15)
     refuse_too_large(scenario)
+    if (confidence, shadowing_db) != (None, None):
+        from .shadowing import Margin
+
+        if confidence is None or shadowing_db is None or method == "paper":
+            raise InputError("confidence and shadowing_db go together, and only the joint planner takes them")
+        planner = partial(
+            solve, previous=previous, objective=objective, airframe=airframe, deadline_s=deadline_s, effort=effort
+        )
+        if (plan := Margin(shadowing_db, correlation_m, confidence).plan(scenario, planner)).is_late:
+            raise _too_late(plan, deadline_s or 0)
+        return plan
     # A loop's visiting order says little about a single flight's, or the other way round.
     guide = previous if previous and previous.scenario.periodic == scenario.periodic else None
     with progress_shown(scenario):

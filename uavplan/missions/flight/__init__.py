@@ -1,18 +1,22 @@
 """``fly``: how ArduCopter and PX4 fly a list of waypoints. docs/missions.md describes both models."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uavlib.errors import InputError
-from uavlib.scenario import choice, number
+from uavlib.scenario import Uav, choice, number
 
 from .arducopter import ArduCopter
 from .autopilot import Autopilot, Track
 from .px4 import PX4
 
-__all__ = ["AUTOPILOTS", "PX4", "ArduCopter", "Autopilot", "Track", "autopilots_for", "fly"]
+__all__ = ["AUTOPILOTS", "PX4", "ArduCopter", "Autopilot", "Track", "autopilots_for", "fly", "in_wind"]
 
 AUTOPILOTS: dict[str, Autopilot] = {autopilot.name: autopilot for autopilot in (ArduCopter(), PX4())}
+LEAST_SPEED_MPS = 0.1
 
 
 def fly(
@@ -37,6 +41,17 @@ def fly(
 def autopilots_for(autopilot: str | Autopilot | None) -> list[Autopilot]:
     """The one that is named or given, or else both at their defaults."""
     return list(AUTOPILOTS.values()) if autopilot is None else [_autopilot(autopilot)]
+
+
+def in_wind(autopilots: Sequence[Autopilot], uav: Uav, wind_mps: float) -> list[Autopilot]:
+    """The autopilots, held to the ground speed that the aircraft can keep against this wind."""
+    if not number(wind_mps, "wind_mps", 0, 100):
+        return list(autopilots)
+    if (left_mps := uav.max_speed_mps - wind_mps) < LEAST_SPEED_MPS:
+        raise InputError(
+            f"a wind of {wind_mps:g} m/s leaves no speed, since uav.max_speed_mps is {uav.max_speed_mps:g}"
+        )
+    return [replace(each, max_speed_mps=min(each.max_speed_mps, left_mps)) for each in autopilots]
 
 
 def _autopilot(autopilot: str | Autopilot) -> Autopilot:

@@ -8,6 +8,8 @@ import numpy as np
 
 from uavlib.scenario import number
 
+LANDING_M = 10  # the last metres of the descent are at the landing speed
+
 
 @dataclass(frozen=True, eq=False)
 class Track:
@@ -51,10 +53,20 @@ class Autopilot(ABC):
     descent_mps: float
     landing_mps: float
     return_mps: float
+    # What the speeds above leave out. Both were measured on ArduCopter in its simulator, and stand in for PX4's.
+    take_off_s: float = 8.0  # spinning up, speeding up, and settling at the first waypoint
+    touch_down_s: float = 3.5  # settling above the spot, and starting down
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            number(getattr(self, field.name), f"{self.label} {field.name}", 0.05, 100)
+            number(
+                getattr(self, field.name), f"{self.label} {field.name}", 0 if field.name.endswith("_s") else 0.05, 100
+            )
+
+    def vertical_s(self, altitude_m: float) -> tuple[float, float, float]:
+        """The seconds of the climb, of the descent, and of its slow last metres."""
+        landing_m = min(altitude_m, LANDING_M)
+        return altitude_m / self.climb_mps, (altitude_m - landing_m) / self.descent_mps, landing_m / self.landing_mps
 
     def spacing_m(self, speed_mps: float) -> float:
         """About the shortest leg on which the aircraft keeps this speed: what it needs to start and to stop."""
