@@ -38,7 +38,7 @@ from uavlib.paper.printed import AGREES, PRINTED_ROUTES, PRINTED_SECONDS_PER_100
 from uavlib.paper.search import Rule, alternate
 from uavlib.paper.simulation import CURVES, fitted_layouts
 from uavlib.paper.starts import start_path
-from uavlib.plots import plot_path
+from uavlib.plots import animate, plot_path
 from uavlib.reproduction import diagrams, tables
 from uavlib.reproduction.cache import PlanCache
 from uavlib.reproduction.figures import LOOKS, FigureFolder, use_style
@@ -261,7 +261,16 @@ ax.legend([ours, others, band], ["our layout", "the fit's last candidates", "wit
 figures.save(figure, "layout_spread", times.rename_axis("fit").reset_index())
 
 # %% [markdown]
+# Here is the flight of Figure 7(c). A line joins the UAV to each user that it serves, and is wider for more of the
+# band. A pair's data fills up first on its way from the source, and then on its way to the destination.
+
+# %%
+animate(panels["7c"], figures.path / "flight.gif", frames=40);
+
+# %% [markdown]
+# ![The flight of Figure 7(c)](../figures/flight.gif)
+#
 # That is the end of the paper. Its claims rest on this one layout, and [notebook 11](11_claims.ipynb) tries them on
-# fifty others: those for high demand hold there, and those for low demand seldom do.
+# random ones: those for high demand hold there, and those for low demand seldom do.
 #
 # Next: [change the model, and write your own paper](06_your_own_paper.ipynb).

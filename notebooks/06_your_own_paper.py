@@ -89,7 +89,7 @@ plot_path(plan).set_title(f"{plan.duration_s:.0f} s, by the model {plan.model}")
 
 # %%
 sampled = uavlib.solve_paper(Smooth(scenario), most_slots=N)
-print(f"Checked: {plan.duration_s:.0f} s. Not checked: {sampled.duration_s:.0f} s, but:")
+print(f"Checked: {plan.duration_s:.1f} s. Not checked: {sampled.duration_s:.1f} s, but:")
 print(*sampled.check().faults or ["it passes too"], sep="\n")
 
 # %%
@@ -188,8 +188,8 @@ write_text(figures.path / "own_paper.tex", latex := summary.to_latex(index=False
 print(latex)
 
 # %% [markdown]
-# **What to notice.** The route is a strong baseline, and the circle a weak one. A paper that compared with the circle
-# alone would credit the optimisation of the path with what its start had done.
+# **What to notice.** The route is so strong a baseline that its curve almost hides under ours. The circle is
+# a weak one: a paper that compared with it alone would credit the optimisation of the path with what its start had done.
 #
 # The figure is in `figures/own_paper.pdf`, and the table, for LaTeX's `booktabs`, in `figures/own_paper.tex`.
 #

@@ -32,7 +32,7 @@ from uavlib import Flow, Model, Scenario, Uav, User
 from uavlib.channel import rate_mbps
 from uavlib.paper.model import Slots
 from uavlib.paper.starts import start_path
-from uavlib.plots import plot_allocation, plot_path
+from uavlib.plots import animate, plot_allocation, plot_path
 from uavlib.reproduction.figures import use_style
 from uavlib.widgets import compare
 from uavlib.widgets.slider import slider
@@ -86,6 +86,9 @@ class Drift(Model):
 compare("One user is followed from overhead", solve(Drift(alone)).duration_s, overhead_s(), 0.015)
 drifting = solve(Drift(scenario))
 draw(drifting, "Users drift west at 8 m/s")
+
+# %%
+animate(drifting, frames=30)
 
 # %% [markdown]
 # **Finding.** The users end up far from where they began, yet the mission is only a few percent longer. The UAV meets
@@ -258,7 +261,7 @@ ground_m = np.linspace(10, 200, 20_000)
 farthest_m = ground_m[(ground_m * np.sqrt(Town(alone).gain(ground_m))).argmax()]
 compare("The elevation that reaches farthest", np.degrees(np.arctan2(50, farthest_m)), 42.44, 0.001)
 
-altitudes_m = [100, 200, 400, 1000]
+altitudes_m = [100, 300, 900, 2700]
 in_town = {H: solve(Town(replace(field.with_demand(0.1 * data_mbit), uav=Uav(H)))) for H in altitudes_m}
 ax = plt.subplots()[1]
 ax.semilogx(altitudes_m, [plan.duration_s for plan in in_town.values()], "o-")
@@ -276,7 +279,7 @@ def draw_town(ax, H):
     plot_path(in_town[H], ax, initial=False).set_title(f"{H} m high: {in_town[H].duration_s:.0f} s")
 
 
-slider(draw_town, "Altitude (m)", altitudes_m, 400)
+slider(draw_town, "Altitude (m)", altitudes_m, 900)
 
 # %% [markdown]
 # The paper's list has two more items, and `uavplan` covers both: [energy](12_radios_and_energy.ipynb) and

@@ -130,8 +130,9 @@ schedule[["item", "leg_m", "hold_s", "start_s", "user", "direction", "bandwidth_
 # The files stay in the folder `mission/`, at the project's root. Open `mission.plan` in QGroundControl, or
 # `mission.waypoints` in Mission Planner. [Missions](../docs/missions.md) says what to check before you upload one.
 #
-# **The model has line of sight, flat ground and no wind, and nothing here has been flown.** Treat a mission as a
-# draft to review.
+# **Such missions have been flown by ArduCopter in its simulator, but not by PX4, and never in the air.** Treat one as
+# a draft to review. This one allows for no wind, which `wind_mps` changes, and for no
+# [scatter in the signal](14_shadowing.ipynb).
 #
 # ## The same from the command line
 #

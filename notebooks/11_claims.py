@@ -21,12 +21,14 @@
 # Each layout puts the six users at random in the paper's 6 km square. The stored tables come from
 #
 # ```
-# uavlib study --layouts 50 --seed 1 --out uavlib/data/claims
-# uavlib study --layouts 50 --seed 1 --out uavlib/data/limits \
+# uavlib study --layouts 50 --seed 1 --out uavplan/data/claims
+# uavlib study --layouts 50 --seed 1 --out uavplan/data/limits \
 #     --rates-mbps 13.5 14.5 --data-mbit 3000 6000 --starts proposed
 # ```
 #
-# Set `recompute` to run them again, which takes about ten minutes on two cores.
+# Algorithm 1 runs until it has converged, which is slow from a poor start. So the circle, and TSP in one-time
+# operation, are stored for only the first layouts; each verdict says how many. The first command goes on from there.
+# Set `recompute` to run everything again, which takes about two hours on two cores.
 
 # %%
 import matplotlib.pyplot as plt
@@ -144,7 +146,8 @@ figures.table(pd.DataFrame(verdicts, columns=columns), "claims_verdicts")
 # %%
 settings = {"2 Mbps": low_rate, "5.5 Mbps": high_rate, "300 Mbit": low_data, "1000 Mbit": high_data}
 on_proposed = {name: 100 - 100 * ratio(t.joint, t.get("pdp", t.tsp)) for name, t in settings.items()}
-on_best = {name: 100 - 100 * ratio(t.joint, t.drop(columns="joint").min(axis=1)) for name, t in settings.items()}
+best = {name: t.dropna().drop(columns="joint").min(axis=1) for name, t in settings.items()}
+on_best = {name: 100 - 100 * ratio(t.dropna().joint, best[name]) for name, t in settings.items()}
 
 figure, ax = plt.subplots(figsize=(7, 3))
 draw_rows(ax, on_proposed, (-10, 100))
@@ -166,7 +169,7 @@ figures.table(pd.DataFrame(savings, columns=columns), "claims_savings")
 # %%
 def draw_layout(ax, layout):
     plan = uavplan.solve(uavlib.paper_scenario("one-time", 300, random_layout(claims.SEED, layout)))
-    times = ", ".join(f"{start} {seconds:.0f} s" for start, seconds in low_data.loc[layout].items())
+    times = ", ".join(f"{start} {seconds:.0f} s" for start, seconds in low_data.loc[layout].dropna().items())
     plot_path(plan, ax).set_title(f"300 Mbit: {times}")
 
 

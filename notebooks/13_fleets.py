@@ -78,7 +78,7 @@ draw(alone)
 
 # %% [markdown]
 # **What to notice.** Most of the added time is spent at home. Between two sorties the aircraft descends, gets a new
-# battery and climbs again, which takes 200 s. The longest sortie is flown a little below the top speed of 25 m/s,
+# battery and climbs again, which takes about 210 s. The longest sortie is flown a little below the top speed of 25 m/s,
 # since that makes the battery last.
 #
 # ## More aircraft
@@ -153,4 +153,7 @@ with tempfile.TemporaryDirectory() as folder:
 # %% [markdown]
 # With latitudes and longitudes, each folder also holds a mission, as in [notebook 9](09_your_own_field.ipynb).
 # Missions are slower than plans, so they get a timetable of their own. [Sorties and fleets](../docs/fleets.md) explains
-# that, and what the separation does and does not promise. **Nothing here has been flown.**
+# that, and what the separation does and does not promise. Only ArduCopter has flown such missions, in its
+# simulator; PX4 has not, and nothing has been flown in the air.
+#
+# Next: [a signal that scatters](14_shadowing.ipynb).

@@ -45,8 +45,9 @@ confidence = 0.95  # the share of flights that must deliver everything
 # %% [markdown]
 # ## Fit the channel
 #
-# Fly about a transmitter, and log its signal against your position. **The log below is made up,** with an exponent of 2.2,
-# a gain of -48 dB at 1 m, and 4 dB of shadowing. Put yours in its place: a channel from elsewhere can be far off.
+# Fly about a transmitter, and log its signal against your position. **The log below is made up,** with an exponent of
+# 2.2, a gain of -48 dB at 1 m, and 4 dB of shadowing. Put yours in its place: a channel from elsewhere can be far
+# off.
 #
 # The shadowing is an offset in dB that is normal with mean 0. After $d$ metres of flight it keeps the correlation
 # $e^{-d / d_0}$, here with $d_0$ = 50 m.
@@ -73,8 +74,8 @@ log.head(3).round(1)
 
 # %% [markdown]
 # In decibels, the gain is a straight line in the logarithm of the slant distance $r$:
-# $h = \lambda_0 - 10\, n \log_{10} r$. So a linear fit gives the exponent $n$ and the gain $\lambda_0$. What is left over
-# is the shadowing, and $d_0$ is the distance at which its correlation has fallen to $1 / e$.
+# $h = \lambda_0 - 10\, n \log_{10} r$. So a linear fit gives the exponent $n$ and the gain $\lambda_0$. What is left
+# over is the shadowing, and $d_0$ is the distance at which its correlation has fallen to $1 / e$.
 
 # %%
 slant_m = np.sqrt(log["x_m"] ** 2 + log["y_m"] ** 2 + ALTITUDE_M**2)
@@ -97,8 +98,8 @@ ax.legend();
 # %% [markdown]
 # ## Plan with confidence
 #
-# Eight made-up sites send in turn on the fitted channel. `simulate` flies a plan 1,000 times, with fresh shadowing for each
-# link. With `confidence`, `solve` gives each flow the margin that it needs.
+# Eight made-up sites send in turn on the fitted channel. `simulate` flies a plan 1,000 times, with fresh shadowing
+# for each link. With `confidence`, `solve` gives each flow the margin that it needs.
 
 # %%
 radio = uavlib.Radio(access="tdma", path_loss_exponent=exponent, gain_at_1m_db=gain_at_1m_db)
@@ -117,17 +118,19 @@ def draw_spread(ax, shadowing_db):
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
 
 
-slider(draw_spread, "Real shadowing (dB)", sorted({*range(1, 11), shadowing["shadowing_db"]}), shadowing["shadowing_db"])
+fitted_db = shadowing["shadowing_db"]
+slider(draw_spread, "Real shadowing (dB)", sorted({*range(1, 11), fitted_db}), fitted_db)
 
 # %% [markdown]
-# **What to notice.** A plan with no margin gives each site just enough, so each falls short on about every other flight.
-# All eight are hardly ever lucky at once. The margin holds for the shadowing that was fitted; move the slider to see what
-# is left of it if the real one is worse.
+# **What to notice.** A plan with no margin gives each site just enough, so each falls short on about every other
+# flight. All eight are hardly ever lucky at once. The margin holds for the shadowing that was fitted; move the slider
+# to see what is left of it if the real one is worse.
 #
 # ## Let the radio react
 #
-# So far the radio keeps to its schedule, whatever it hears. It could instead give each slot to the site with the greatest
-# *weighted* rate at that moment. Cut the plain plan's flight into 400 slots, and draw the rates of 1,000 flights.
+# So far the radio keeps to its schedule, whatever it hears. It could instead give each slot to the site with the
+# greatest *weighted* rate at that moment. Cut the plain plan's flight into 400 slots, and draw the rates of 1,000
+# flights.
 
 # %%
 SLOTS, FLIGHTS = 400, 1000
@@ -141,8 +144,8 @@ usual = slot_s * rate_mbps(field, 1, 0.01, ground_m) / data_mbit
 real = slot_s * rate_mbps(field, 1, 0.01 * faded, ground_m[:, None]) / data_mbit
 
 # %% [markdown]
-# Without shadowing, the best schedule is a linear program. Its dual variables are *prices*: how much the least share would
-# gain from more data for each site. The best schedule gives each slot to the greatest price times rate.
+# Without shadowing, the best schedule is a linear program. Its dual variables are *prices*: how much the least share
+# would gain from more data for each site. The best schedule gives each slot to the greatest price times rate.
 
 # %%
 # The variables are η, and then each site's part of each slot.
@@ -177,9 +180,9 @@ print(f"The plan with a margin, whose path is another, takes {by_solve:.0%} long
 #
 # Write each answer in place of `raise NotImplementedError`, and run the cell to check it.
 #
-# **The feedback rule.** Prices alone do not know who has been unlucky. `left` holds the share of its demand that each site
-# has yet to send, with a row for each flight, and `planned` what the plan would have left by now. Return weights that
-# favour a site that is behind. Can you about halve the time that the plan with a margin adds?
+# **The feedback rule.** Prices alone do not know who has been unlucky. `left` holds the share of its demand that each
+# site has yet to send, with a row for each flight, and `planned` what the plan would have left by now. Return weights
+# that favour a site that is behind. Can you about halve the time that the plan with a margin adds?
 
 # %% tags=["exercise"]
 def weights(left, planned):
@@ -205,5 +208,5 @@ with exercise():
 # The library's schedules have no such feedback, which would have to run on the aircraft. An exported mission keeps the
 # plan's margin instead: see [from a plan to a flight](../docs/missions.md#shadowing).
 #
-# **What has been flown:** exported missions, on ArduCopter in its simulator. PX4 has not flown them, and nothing has been
-# flown in the air. The shadowing here is a model.
+# **What has been flown:** exported missions, on ArduCopter in its simulator. PX4 has not flown them, and nothing has
+# been flown in the air. The shadowing here is a model.

@@ -1,13 +1,16 @@
 """Seeded random scenarios that stress the planner, for the benchmarks and the property tests."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from uavlib import CircleZone, Flow, LineOfSight, PolygonZone, Radio, Scenario, Uav, User, over_ground
 from uavlib.channel import links_of, rate_mbps
+from uavlib.paper.simulation import paper_scenario, random_layout
 from uavlib.scenario import DEMAND_KEY, Zone
 from uavlib.scenario.radio import GROUNDS
+from uavplan import load_scenario
 
 
 def random_scenario(seed: int, extensions: bool = False, most_users: int = 12) -> Scenario:
@@ -123,3 +126,17 @@ def with_random_channel(scenario: Scenario, seed: int, kind: str | None = None) 
     scale = float((rate_mbps(changed, 1, links.power_w, 0) / rate_mbps(scenario, 1, links.power_w, 0)).mean())
     key = DEMAND_KEY[scenario.operation]
     return replace(changed, flows=tuple(Flow(f.source, f.target, **{key: f.demand * scale}) for f in scenario.flows))
+
+
+def benchmark_scenarios(folder: Path | None) -> dict[str, Scenario]:
+    """Those in a folder, by name; or else the paper's four settings on the first three layouts of the stored study."""
+    if folder is None:
+        settings = (("periodic", 2), ("periodic", 5.5), ("one-time", 300), ("one-time", 1000))
+        return {
+            f"{operation}-{demand}-layout-{layout}": paper_scenario(operation, demand, random_layout(1, layout))
+            for operation, demand in settings
+            for layout in range(3)
+        }
+    if not (paths := sorted(folder.glob("*.toml"))):
+        raise SystemExit(f"{folder} holds no .toml scenario")
+    return {path.stem: load_scenario(path) for path in paths}

@@ -4,9 +4,11 @@
     python3 scripts/run.py reproduce [--only paper] [--quick] [--out DIR] [--jobs N]
     python3 scripts/run.py test [pytest's arguments]
     python3 scripts/run.py lab [JupyterLab's arguments]
+    python3 scripts/run.py docs [Sphinx's arguments]
     python3 scripts/run.py benchmark [NAME and its arguments]
     python3 scripts/run.py lowest [pytest's arguments]
 
+lab opens notebook 1. docs builds the notebooks, the manual and the API reference into build/site.
 lowest runs a short test in .venv-lowest, with the oldest version of each package that pyproject.toml allows.
 Set UAVLIB_EXTRAS=cplex,mosek to install those optional solvers too.
 """
@@ -28,8 +30,11 @@ COMMANDS = {
     "reproduce": ["uavlib", "reproduce"],
     "test": ["pytest"],
     "lab": ["jupyterlab"],
+    "docs": ["sphinx", "--fail-on-warning", "--quiet", "--conf-dir", "docs/site", ".", "build/site"],
     "benchmark": ["benchmarks"],
 }
+EXTRAS = {"test": {"dask", "dev"}, "benchmark": {"dask", "dev"}, "docs": {"docs"}}
+FIRST_NOTEBOOK = "notebooks/01_system_model.ipynb"
 SHORT_TEST = "tests/test_every_package.py"
 UNPINNED = """The pinned versions could not be installed for Python {} on {} {}, so the newest that fit are tried.
 Results may then differ a little from the committed figures; figures/record.json names the versions used."""
@@ -90,8 +95,8 @@ def main(arguments: list[str], python: tuple[int, ...] = sys.version_info[:2]) -
     try:
         if command == "lowest":
             return test_lowest(rest)
-        install(extras | ({"dask", "dev"} if command in ("test", "benchmark") else set()))
-        if command != "reproduce":  # which compiles the planner itself, beside its other work
+        install(extras | EXTRAS.get(command, set()))
+        if command not in ("docs", "reproduce"):  # the last compiles the planner itself, beside its other work
             subprocess.run([PYTHON, "-m", "uavplan.warm_up"], cwd=ROOT, check=True)
     except (subprocess.CalledProcessError, OSError) as error:
         print(
@@ -102,6 +107,8 @@ def main(arguments: list[str], python: tuple[int, ...] = sys.version_info[:2]) -
         return 130
     if command == "setup":
         return 0
+    if command == "lab" and not any(os.path.exists(ROOT / word) for word in rest):
+        rest = [f"--LabApp.default_url=/lab/tree/{FIRST_NOTEBOOK}", *rest]
     own_folder = command == "benchmark" or (command == "reproduce" and any(word.startswith("--out") for word in rest))
     environment = os.environ | {"PATH": f"{PYTHON.parent}{os.pathsep}{os.environ.get('PATH', '')}"}
     if command == "benchmark":
@@ -111,7 +118,9 @@ def main(arguments: list[str], python: tuple[int, ...] = sys.version_info[:2]) -
     )
     while True:
         try:
-            return child.wait()
+            if (status := child.wait()) == 0 and command == "docs":
+                print("Open build/site/index.html in a browser.")
+            return status
         except KeyboardInterrupt:  # the child got it too, and decides what it means
             continue
 

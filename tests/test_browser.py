@@ -88,7 +88,12 @@ def expect_to_fit(page):
 
 
 def test_sliders_and_dragging_lead_to_the_plan_that_solve_gives(page, tmp_path):
-    expect(page.locator(".uav-remark")).to_contain_text("mostly slack in that proof")
+    expect(page.locator(".uav-remark")).to_contain_text("No plan can take less")
+    expect(page.locator(".uav-buffer-label")).to_have_text(["s1 → d1", "s2 → d2", "s3 → d3"])
+    for what, start in (("picture", b"\x89PNG"), ("mission", b"PK")):
+        with page.expect_download() as download:
+            button(page, f"Download {what}").click()
+        assert download.value.path().read_bytes().startswith(start)
     press_slider(page, ".uav-demand", 2 / 3)
     page.mouse.up()
     readout = page.locator(".uav-demand .widget-readout")

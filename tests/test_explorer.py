@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import threading
+import zipfile
 from dataclasses import replace
 
 import pytest
@@ -17,7 +18,7 @@ from uavlib.paper.printed import PRINTED_TIMES
 from uavlib.scenario.file import scenario_to_dict
 from uavlib.widgets.slider import slider
 from uavplan import explorer
-from uavplan.widgets import controls, edits, request
+from uavplan.widgets import controls, edits, request, words
 from uavplan.widgets import edits as channels
 
 SMALL = make([(0, 0), (900, 0), (0, 700)], [("a", "b", 200), ("uav", "c", 100)])
@@ -133,11 +134,33 @@ def test_upload_and_download(view, monkeypatch, tmp_path):
     upload(view, "sites.csv", "name;lat;lon\nA;52,1;6,1\nB;52,11;6,1\n")
     assert [user.name for user in settled(view).scenario.users] == ["A", "B"]
     assert html.escape(view.scenario.source) in view._message.value and "sites.csv" in view.scenario.source
-    monkeypatch.setattr(view._canvas, "send", lambda file: (tmp_path / file["name"]).write_text(file["text"]))
-    for what in ("scenario", "plan"):
+    monkeypatch.setattr(view._canvas, "send", lambda file, data: (tmp_path / file["name"]).write_bytes(data[0]))
+    for what in ("scenario", "plan", "picture", "mission"):
         view._on_canvas({"type": f"download {what}"})
     assert uavplan.load_scenario(tmp_path / "scenario.json") == view.scenario
     assert json.loads((tmp_path / "plan.json").read_text())["duration_s"] == view.plan.duration_s
+    assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
+    assert {"mission.plan", "schedule.csv"} <= set(zipfile.ZipFile(tmp_path / "mission.zip").namelist())
+    assert "too fast for the autopilot" in view._message.value
+
+
+@pytest.mark.parametrize("method", ["paper", "both"])
+def test_another_start_is_shown_beside_the_proposed_one(view, method):
+    view._ask(request.Request(SMALL, method, "circle"))
+    proposed_s = uavlib.solve_paper(SMALL).duration_s
+    assert f"from the circle start, and {proposed_s:.1f} s from its proposed one" in settled(view)._headline.value
+
+
+def test_a_clamped_value_is_named(view):
+    view._controls.sliders["max_speed_mps"].value = 500
+    assert view.scenario.uav.max_speed_mps == 60 and "limit of 60" in view._message.value
+    view._controls.sliders["max_speed_mps"].value = 30
+    assert not view._message.value
+
+
+def test_a_gap_is_not_called_slack_and_a_bound_of_0_is_not_printed(view):
+    assert "not known" in words.gap_line(replace(view.plan, lower_bound_s=1.0))
+    assert "0" not in words.gap_line(replace(view.plan, lower_bound_s=0.01))
 
 
 def test_a_list_of_rates_switches_the_operation(view):

@@ -15,10 +15,11 @@ import uavlib
 import uavplan
 from uavlib.scenario import geo
 from uavplan.cli import main
+from uavplan.geometry import as_pairs
 
 ORIGIN, POINTS = (47.3, 8.5), [(0, 0), (900, 200), (1300, 1100)]
 FIELD = replace(make(POINTS, [("a", "uav", 2000), ("c", "b", 900)], max_speed_mps=12), origin=ORIGIN)
-FENCED = replace(FIELD, no_fly=[uavlib.CircleZone(700, 650, 150)])
+FENCED = replace(FIELD, no_fly=[uavlib.CircleZone(1000, 200, 150)])
 LOOP = FIELD.with_demand(14, "periodic")
 
 
@@ -74,7 +75,7 @@ def test_the_parameter_file_turns_on_only_our_fence_and_goes_with_it(tmp_path):
 
 @pytest.mark.parametrize(("corners", "warns"), [(60, False), (100, True)])
 def test_a_fence_that_an_autopilot_cannot_store_is_warned_of(tmp_path, caplog, corners, warns):
-    ring = geo.as_pairs(300 + 900j + 100 * np.exp(2j * np.pi * np.arange(corners) / corners))
+    ring = as_pairs(300 + 900j + 100 * np.exp(2j * np.pi * np.arange(corners) / corners))
     exported(replace(FIELD, no_fly=[uavlib.PolygonZone(ring)]), tmp_path)
     assert (f"the fence has {corners} items" in caplog.text) == warns
 

@@ -14,12 +14,13 @@ import uavlib
 import uavplan
 from uavlib import Flow, InputError, Plan, Radio, Scenario, Uav, User
 from uavlib.plots import plot_allocation
-from uavlib.plots.series import band_grid, buffers_mbit
+from uavlib.plots.series import buffers_mbit
 from uavplan.cli import main
 from uavplan.missions.course import Course, limit_warnings
 from uavplan.missions.export import plan_schedule
 from uavplan.missions.flight import autopilots_for
 from uavplan.missions.waypoints import knots_of, stops_among
+from uavplan.pictures import band_grid
 from uavplan.planner.along.radio import radio_for
 from uavplan.planner.energy.loiter import with_loops
 from uavplan.planner.energy.power import PricedPower, paced

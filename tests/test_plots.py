@@ -11,9 +11,10 @@ from helpers import make
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
+from PIL import Image, ImageSequence
 
-from uavlib import Flow, Plan, Radio, Scenario, User
-from uavlib.plots import plot_path, plot_plan, plot_users
+from uavlib import Flow, Model, Plan, Radio, Scenario, User
+from uavlib.plots import animate, plot_path, plot_plan, plot_users
 from uavlib.plots.series import hovers
 
 
@@ -170,3 +171,23 @@ def test_a_slow_path_of_ones_own_hovers_only_where_it_stands_and_shows_its_share
     plan = Plan(scenario, [0, 10, 110, 117], [0, 400, 900, 900], [0] * 4, radio, radio / 100, "along")
     assert [(stop.user, stop.seconds) for stop in hovers(plan)] == [(1, 7)]
     assert plot_plan(plan).axes[0].get_title().endswith(f"{plan.check().delivered[0]:.1%}")
+
+
+def frames_of(gif):
+    return [np.array(frame.convert("RGB"), int) for frame in ImageSequence.Iterator(Image.open(io.BytesIO(gif)))]
+
+
+def test_the_animation_fills_its_bars_and_follows_moving_users(tmp_path):
+    class Walking(Model):
+        def user_positions_m(self, time_s):
+            return self.scenario.positions_m[:, None] + np.outer(time_s, [20, 0])
+
+    scenario = make([(0, 0), (0, 900)], [("a", "uav", 300)])
+    plan = flight(scenario, [(0, 300, 10)])
+    still = frames_of(animate(plan, tmp_path / "flight.gif", frames=5).data)
+    assert len(frames_of((tmp_path / "flight.gif").read_bytes())) == len(still) == 5
+    bars = [(abs(frame[:, 430:] - [0, 114, 178]).sum(axis=2) < 30).sum() for frame in still]
+    assert bars[0] == 0 < bars[1] < bars[2] and bars[-1] == pytest.approx(2 * bars[2], rel=0.05)
+    walking, on_the_map = frames_of(animate(replace(plan, model=Walking(scenario)), frames=5).data), np.s_[40:, :400]
+    changed = [(abs(each[-1] - each[0])[on_the_map].max(axis=2) > 60).sum() for each in (still, walking)]
+    assert changed[0] == 0 and changed[1] > 100

@@ -8,6 +8,7 @@ import sys
 import tomllib
 import zipfile
 from pathlib import Path
+from unittest.mock import Mock
 
 import jupytext
 import pytest
@@ -37,6 +38,7 @@ def test_each_pair_is_in_sync_and_shows_a_picture(script):
     assert cells(script) == cells(paired) and ["parameters"] in [tags for *_, tags in cells(script)]
     text = paired.read_text(encoding="utf-8")
     assert '"image/png"' in text and '"error"' not in text and len(text) < 600_000
+    assert "DIFFERS from" not in text
 
 
 def notebook(folder, name, code):
@@ -214,3 +216,12 @@ def test_the_chains_kernels_use_one_thread_and_seldom_collect_garbage(tmp_path, 
     notebook(tmp_path / "source", "1_set_up", code)
     reproduce(tmp_path, source=tmp_path / "source")
     assert (tmp_path / "notebooks" / "1_set_up.ipynb").exists() and os.environ["OPENBLAS_NUM_THREADS"] == "2"
+
+
+def test_lab_opens_the_first_notebook_unless_a_file_is_named(monkeypatch):
+    started = []
+    monkeypatch.setattr(run, "install", lambda extras: None)
+    monkeypatch.setattr(run.subprocess, "run", lambda *_, **__: None)
+    monkeypatch.setattr(run.subprocess, "Popen", lambda command, **_: started.append(command) or Mock(wait=lambda: 0))
+    assert run.main(["lab", "--port", "9000"]) == run.main(["lab", "README.md"]) == 0
+    assert [SCRIPTS[0].stem in " ".join(command[1:]) for command in started] == [True, False]

@@ -32,7 +32,7 @@ def test_one_hovering_link_follows_the_closed_form():
         return 10 * np.log2(1 + SNR_OVERHEAD * 10 ** (shadowing_db * norm.ppf(part) / 10)) / OVERHEAD_MBPS
 
     parts = np.array([0.02, 0.2, 0.5, 0.9])
-    assert np.quantile(shares, parts) == pytest.approx(share(parts, 6), rel=0.01)
+    assert (shares[:, None] < share(parts, 6)).mean(axis=0) == pytest.approx(parts, abs=0.008)
     plan = uavplan.solve(scenario, confidence=0.95, **SHADOWING)
     assert 10 / share(0.05, 4) <= plan.duration_s <= 10 / share(0.03, 4)
 
@@ -89,7 +89,7 @@ def test_what_cannot_be_done_is_named(call, words):
 
 def test_the_command_plans_with_confidence(tmp_path, capsys):
     (tmp_path / "sites.csv").write_text("x_m,y_m\n0,0\n900,300\n")
-    flags = "--data-mbit 300 --shadowing-db 4 --correlation-m 50 --confidence 0.9".split()
+    flags = ["--data-mbit", "300", "--shadowing-db", "4", "--correlation-m", "50", "--confidence", "0.9"]
     assert main(["plan", str(tmp_path / "sites.csv"), *flags, "--out", str(tmp_path)]) == 0
     assert "confidence 0.9" in capsys.readouterr().out
     assert delivering(uavlib.load_plan(tmp_path / "plan.json")) >= 0.9

@@ -1,6 +1,6 @@
 """The paper's models and method: one UAV that collects, delivers and relays data for users on the ground.
 
-Imports run down this list:
+Imports run down this list::
 
     reproduction  widgets          what notebooks 1 to 5 share
     plots

@@ -15,7 +15,10 @@ NAMES = (
 # What released functions of uavlib need for input beyond the paper's, and where it is.
 PARTS = {
     "add_close_up": "uavplan.planner.energy.picture",  # for the map of a plan for least energy
-    "annealed_tour": "uavplan.planner.annealing",  # for shortest_route, with disks or with many ordered points
+    "annealed_tours": "uavplan.planner.annealing",  # for shortest_route, with disks or with many ordered points
+    "corners_in_metres": "uavplan.geometry",  # for a zone in degrees
+    "draw_limits": "uavplan.pictures",  # for a map with zones or a radio's range
+    "draw_many_links": "uavplan.pictures",
     "explorer": "uavplan.widgets",
     "main": "uavplan.cli",
     "mission_summary": "uavplan.missions.summary",  # for the summary of an exported mission

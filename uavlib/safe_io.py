@@ -3,12 +3,8 @@
 import codecs
 import json
 import os
-import shutil
-import signal
-import threading
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -69,105 +65,37 @@ def parse_json(text: str, name: str) -> Any:
         raise InputError(f"{name} is not valid JSON: {error}") from None
 
 
-def write_together(folder: Path, contents: Mapping[str, bytes], outdated: Iterable[str] = ()) -> None:
-    """Write all of the files or none, and remove those in ``outdated`` that are not among them in the same step.
+def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    write_bytes(Path(path), text.encode())
 
-    The new files are written under scratch names, and then renamed. If one cannot be, as when another program has
-    the old one open, those before it are put back from copies. A name may lead through one subfolder, which is made
-    if need be, and removed if it ends up empty.
-    """
-    token = uuid.uuid4().hex[:8]
-    names = [*contents, *(name for name in outdated if name not in contents and os.path.lexists(folder / name))]
-    scratch = {name: _hidden(folder / name, f"{token}.tmp") for name in contents}
-    # The last file needs no copy, since nothing can fail after it.
-    copies = {name: _hidden(folder / name, f"{token}.old") for name in names[:-1] if os.path.lexists(folder / name)}
-    changed: list[str] = []
-    path = folder
+
+def write_bytes(path: Path, content: bytes) -> None:
+    """Write the file under a scratch name, and then rename it."""
+    scratch = hidden(path, f"{uuid.uuid4().hex[:8]}.tmp")
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for name in names:
-            path = folder / name
-            if path.is_dir():
-                raise IsADirectoryError(0, "it is a folder")
-            if name in contents:
-                path.parent.mkdir(exist_ok=True)
-                _write_to_disk(scratch[name], contents[name])
-            if name in copies:
-                shutil.copy2(path, copies[name], follow_symlinks=False)
-        with _uninterrupted():
-            try:
-                for name in names:
-                    path = folder / name
-                    _replace(path, scratch.get(name))
-                    changed.append(name)
-            except BaseException:
-                _put_back(folder, changed, copies)
-                raise
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_to_disk(scratch, content)
+        os.replace(scratch, path)
     except OSError as error:
-        locked = isinstance(error, PermissionError) and os.path.isfile(path)
-        hint = "; is it open in another program?" if locked else "."
-        raise InputError(f"cannot write to {path}: {error.strerror or error}{hint} No file was changed") from None
+        raise cannot_write(path, error) from None
     finally:
-        for leftover in (*scratch.values(), *copies.values()):
-            with suppress(OSError):
-                leftover.unlink()
-        for subfolder in {(folder / name).parent for name in names} - {folder}:
-            with suppress(OSError):  # unless it is empty
-                subfolder.rmdir()
+        with suppress(OSError):
+            scratch.unlink()
 
 
-def _hidden(path: Path, ending: str) -> Path:
+def hidden(path: Path, ending: str) -> Path:
     return path.parent / f".{path.name}.{ending}"
 
 
-def _write_to_disk(path: Path, content: bytes) -> None:
+def write_to_disk(path: Path, content: bytes) -> None:
     with open(path, "wb") as file:
         file.write(content)
         file.flush()
         os.fsync(file.fileno())
 
 
-def _replace(path: Path, source: Path | None) -> None:
-    """Rename ``source`` to ``path``; with no source, remove ``path``."""
-    if source is None:
-        path.unlink(missing_ok=True)
-    else:
-        os.replace(source, path)
-
-
-def _put_back(folder: Path, names: list[str], copies: dict[str, Path]) -> None:
-    """Undo the changes to these files. Their copies are taken off the list, so that one still needed is kept."""
-    stuck = []
-    for name in names:
-        copy = copies.pop(name, None)
-        try:
-            _replace(folder / name, copy)
-        except OSError:
-            stuck.append(f"{name} is new" + (f", and the earlier one is in {copy.name}" if copy else ""))
-    if stuck:
-        raise InputError(f"writing to {folder} failed and could not be undone, so do not use it: {'; '.join(stuck)}")
-
-
-def write_text(path: PathLike, text: str) -> None:
-    """Write UTF-8 text atomically."""
-    write_together(Path(path).parent, {Path(path).name: text.encode()})
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Hold back Ctrl-C and a polite kill until the block is done."""
-    caught: list[int] = []
-    try:
-        with ExitStack() as restore:
-            for number in (signal.SIGINT, signal.SIGTERM):
-                if threading.current_thread() is threading.main_thread() and signal.getsignal(number) is not None:
-                    restore.callback(signal.signal, number, signal.signal(number, lambda n, _: caught.append(n)))
-            yield
-    finally:
-        for number_caught in caught[:1]:
-            signal.raise_signal(number_caught)
-
-
-def as_text(text: str) -> str:
-    """Keep a spreadsheet from running a cell as a formula, by the leading apostrophe that marks text."""
-    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in ("\t", "\r") else text
+def cannot_write(path: Path, error: OSError) -> InputError:
+    hint = "; is it open in another program?" if isinstance(error, PermissionError) and os.path.isfile(path) else "."
+    cause = "it is a folder" if isinstance(error, IsADirectoryError) else error.strerror
+    return InputError(f"cannot write to {path}: {cause or error}{hint} No file was changed")

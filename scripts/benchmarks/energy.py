@@ -3,7 +3,7 @@
 python3 scripts/run.py benchmark energy [--picture FILE] [--seeds 100]
 
 Their users' positions were read from their picture, to about 5 m. Their figure marks when the aircraft is nearest to
-each user. docs/energy.md discusses the result.
+each user. docs/measurements.md has the result.
 """
 
 import argparse

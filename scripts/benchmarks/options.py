@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from random_scenarios import benchmark_scenarios
 from threadpoolctl import threadpool_limits
 
 import uavlib
@@ -69,10 +70,9 @@ def channels(scenarios: list[Scenario]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=("effort", "channel"))
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("folder", type=Path, nargs="?", help="by default, twelve scenarios of the stored study")
     args = parser.parse_args()
-    if not (scenarios := [uavplan.load_scenario(path) for path in sorted(args.folder.glob("*.toml"))]):
-        parser.error(f"{args.folder} holds no .toml scenario")
+    scenarios = list(benchmark_scenarios(args.folder).values())
     warm_up()
     threadpool_limits(1)
     (efforts if args.what == "effort" else channels)(scenarios)

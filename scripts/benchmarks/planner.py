@@ -15,6 +15,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+from random_scenarios import benchmark_scenarios
 from threadpoolctl import threadpool_limits
 
 import uavlib
@@ -42,11 +43,11 @@ def start_up() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    folder = parser.parse_args().folder
-    if not (paths := sorted(folder.glob("*.toml"))):
-        parser.error(f"{folder} holds no .toml scenario")
-    lines = (folder / "reference.csv").read_text().splitlines() if (folder / "reference.csv").exists() else []
+    parser.add_argument("folder", type=Path, nargs="?", help="by default, twelve scenarios of the stored study")
+    scenarios = benchmark_scenarios(folder := parser.parse_args().folder)
+    lines = (
+        (folder / "reference.csv").read_text().splitlines() if folder and (folder / "reference.csv").exists() else []
+    )
     reference = {row["scenario"]: row for row in csv.DictReader(lines)}
     for method in ("joint", "paper"):
         uavplan.solve(uavlib.paper_scenario("one-time", 3000), method)
@@ -56,8 +57,8 @@ def main() -> None:
     )
     print("|---" * 9 + "|")
     faster, again_faster, gaps = [], [], []
-    for path in paths:
-        scenario, known = uavplan.load_scenario(path), reference.get(path.stem, {})
+    for name, scenario in scenarios.items():
+        known = reference.get(name, {})
         paper, paper_s = timed(1, scenario, "paper")
         joint, joint_s = timed(5, scenario)
         first, *rest = scenario.users  # the small change: one user moves 50 m
@@ -70,7 +71,7 @@ def main() -> None:
             for plan, key in ((paper, "paper_method_s"), (joint, "best_known_s"))
         )
         print(
-            f"| {path.stem} | {paper.duration_s:.1f} | {to_paper} | {joint.duration_s:.1f} | {to_best} "
+            f"| {name} | {paper.duration_s:.1f} | {to_paper} | {joint.duration_s:.1f} | {to_best} "
             f"| {joint.gap:.0%} | {paper_s:.1f} s | {1000 * joint_s:.0f} ms | {1000 * again_s:.0f} ms |",
             flush=True,
         )

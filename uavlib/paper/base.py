@@ -72,15 +72,14 @@ def nearest_path(
     """The nearest path that keeps ``rules(q, q_now)``, with its ends exactly where they must be."""
     uav, tolerance = scenario.uav, TOLERANCE / 100
     for _ in range(MOST_TRIES):
-        first, last = (
-            (uav.start or uav.end or path[0],) * 2 if scenario.periodic else (uav.start or path[0], uav.end or path[-1])
-        )
+        first = uav.start or (uav.end if scenario.periodic else None) or path[0]
+        last = first if scenario.periodic else uav.end or path[-1]
         path = np.vstack([first, path[1:-1], last])
         if not (names := broken(rules(cp.Constant(path), path), tolerance)):
             return path
         shift, tolerance = cp.Variable(path.shape), TOLERANCE / 2
         optimise("the nearest path", -cp.sum_squares(shift), rules(path + uav.altitude_m * shift, path), precise=True)
-        path = path + uav.altitude_m * shift.value
+        path = path + uav.altitude_m * np.asarray(shift.value)
     raise InfeasibleError(f"{names[0]} cannot be met: each path that keeps it changes it")
 
 
@@ -132,10 +131,8 @@ class ModelBase:
 
     def users_m(self, time_s: np.ndarray) -> np.ndarray:
         """``user_positions_m``, checked."""
-        found, shape = (
-            np.asarray(self.user_positions_m(time_s), dtype=float),
-            (len(self.scenario.users), len(time_s), 2),
-        )
+        found = np.asarray(self.user_positions_m(time_s), dtype=float)
+        shape = (len(self.scenario.users), len(time_s), 2)
         if found.shape != shape or not np.isfinite(found).all():
             raise InputError(f"user_positions_m() must return finite positions of shape {shape}, not {found.shape}")
         return found
@@ -146,38 +143,27 @@ class ModelBase:
             return cp.Variable((len(self.links), slots), bounds=[0, 1])
         free = (np.bincount(self.links.sender) > 1)[self.links.sender]
         whole = cp.Constant(np.ones((len(free), slots)) * ~free[:, None])
-        return (
-            whole + np.eye(len(free))[:, free] @ cp.Variable((int(free.sum()), slots), nonneg=True)
-            if free.any()
-            else whole
-        )
+        if not free.any():
+            return whole
+        return whole + np.eye(len(free))[:, free] @ cp.Variable((int(free.sum()), slots), nonneg=True)
 
     def shares_met(self, mbit: cp.Expression, duration_s: float) -> tuple[cp.Expression, Named]:
         """What is ``delivered`` of each demand, as a share of it."""
-        demands = np.array([flow.demand for flow in self.scenario.flows]) * (
-            duration_s if self.scenario.periodic else 1
-        )
-        found = self.delivered(mbit, duration_s)
-        if (
-            not isinstance(found, tuple)
-            or np.shape(found[0]) != demands.shape
-            or not (0 * cp.Variable() + found[0]).is_concave()
-        ):
-            raise InputError(
-                "delivered() must return a concave expression with an entry for each flow, and constraints"
-            )
+        seconds = duration_s if self.scenario.periodic else 1
+        demands, found = seconds * np.array([f.demand for f in self.scenario.flows]), self.delivered(mbit, duration_s)
+        has_one_for_each = isinstance(found, tuple) and np.shape(found[0]) == demands.shape
+        if not (has_one_for_each and (0 * cp.Variable() + found[0]).is_concave()):
+            raise InputError("delivered() must return a concave expression with one entry a flow, and constraints")
         return cp.multiply(1 / demands, found[0]), named("delivered", found[1])
 
     def path_rules(self, q: cp.Expression, q_now: np.ndarray, slot_s: float, spare: float = 0.0) -> Named:
         """All constraints on the path, with the share ``spare`` of the speed kept back."""
-        uav, rules = (
-            self.scenario.uav,
-            named("speed_limit", self.speed_limit(cp.diff(q, axis=0) * (1 + spare) / slot_s)),
-        )
-        rules |= {"the closed loop": q[0] == q[-1]} if self.scenario.periodic else {}
-        rules |= {
-            f"uav.{key}": q[n] == np.array(end) for key, n in (("start", 0), ("end", -1)) if (end := getattr(uav, key))
-        }
+        rules = named("speed_limit", self.speed_limit(cp.diff(q, axis=0) * (1 + spare) / slot_s))
+        if self.scenario.periodic:
+            rules["the closed loop"] = q[0] == q[-1]
+        for key, n in (("start", 0), ("end", -1)):
+            if end := getattr(self.scenario.uav, key):
+                rules[f"uav.{key}"] = q[n] == np.array(end)
         return rules | named("path_constraints", self.path_constraints(q, q_now, slot_s))
 
     def best_shares(self, mbit: np.ndarray, duration_s: float) -> np.ndarray:
@@ -209,10 +195,7 @@ class ModelBase:
     def __str__(self) -> str:
         """Its name in a stored plan or study: the class, and its attributes that are plain values."""
         values = {key: getattr(self, key) for key in dir(self) if not (key.startswith("_") or hasattr(ModelBase, key))}
-        plain = {
-            key: np.asarray(v)
-            for key, v in values.items()
-            if isinstance(v, int | float | str | tuple | list | np.ndarray | np.number)
-        }
+        kinds = (int, float, str, tuple, list, np.ndarray, np.number)
+        plain = {key: np.asarray(value) for key, value in values.items() if isinstance(value, kinds)}
         settings = ", ".join(f"{key}={value.tolist()!r}" for key, value in plain.items() if value.size <= 8)
         return type(self).__name__ + f"({settings})" * bool(settings)

@@ -1,6 +1,6 @@
 """The answer: a timed path with its radio. ``Plan`` joins its data, its check, its summary and its file format."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -76,4 +76,4 @@ def load_plan(path: PathLike, model: Any = None) -> Plan:
     model = model(stored.scenario) if callable(model) else model
     if model is not None and getattr(model, "scenario", None) != stored.scenario:
         raise InputError(f"model must be a subclass of Model, or a Model of the scenario in {path}")
-    return Plan(**vars(stored) | {"model": None if str(model) == "Model" else model})
+    return replace(Plan(**vars(stored)), model=None if str(model) == "Model" else model)

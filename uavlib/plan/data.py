@@ -17,11 +17,6 @@ def frozen(values: np.ndarray) -> np.ndarray:
     return values
 
 
-def radio_in(steps: np.ndarray, share: np.ndarray, power_w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The shares and powers for a plan whose interval n has column ``steps[n]`` of these."""
-    return frozen(share.take(steps, axis=1)), frozen(power_w.take(steps, axis=1))
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class PlanData:
     """The fields of a ``Plan``, which describes them."""
@@ -49,12 +44,8 @@ class PlanData:
         for key in ("time_s", "x_m", "y_m", "bandwidth_share", "power_w"):
             values = getattr(self, key)
             # Plans that are made from one another share their arrays, which for a large field take hundreds of MB.
-            if (
-                type(values) is not np.ndarray
-                or values.dtype != float
-                or values.flags.writeable
-                or values.base is not None
-            ):
+            is_floats = type(values) is np.ndarray and values.dtype == float
+            if not is_floats or values.flags.writeable or values.base is not None:
                 object.__setattr__(self, key, frozen(np.array(values, dtype=float)))
 
     @property

@@ -5,7 +5,7 @@ import numpy as np
 from .._released import forwarded
 from ..channel import links_of
 from ..energy import Airframe
-from ..scenario import Scenario, geo, number
+from ..scenario import geo, number
 from ..scenario.zones import distance_to
 from .check import MOST_SHOWN, SHORTFALL, Report, malformed
 from .data import PlanData
@@ -51,15 +51,11 @@ def summarise(plan: PlanData, report: Report, airframe: Airframe, battery_wh: fl
     if rest := len(report.faults) - len(faults):
         faults += (f"and {counted(rest, 'more fault')}",)
     lines.append("Check: holds in continuous time" if report.ok else "Check: FAILS; " + "; ".join(faults))
-    margin = plan.details.get("margin")
-    if isinstance(margin, dict) and {"confidence", "shadowing_db"} <= margin.keys():
-        lines.append(
-            "Margin: meets all demands with confidence {confidence}, under {shadowing_db} dB of shadowing".format(
-                **margin
-            )
-        )
-    else:
-        lines.append(NO_MARGIN)
+    match plan.details.get("margin"):
+        case {"confidence": confidence, "shadowing_db": shadowing_db}:
+            lines.append(f"Margin: meets all demands with confidence {confidence} under {shadowing_db} dB of shadowing")
+        case _:
+            lines.append(NO_MARGIN)
     if (fastest := plan.speed_mps.max()) > airframe.valid_to_mps * 1.001:
         lines.append(
             f"Warning: the plan flies at {fastest:.0f} m/s, and the energy model is meant for up to "
@@ -141,12 +137,6 @@ def late_line(plan: PlanData) -> list[str]:
     if not plan.is_late:
         return []
     return [f"the flight takes {plan.duration_s:.1f} s, and misses the deadline of {plan.deadline_s:g} s"]
-
-
-def edges_in_words(scenario: Scenario) -> str:
-    """What a flight must keep away from."""
-    zones, area = "the no-fly zones", "the edge of the permitted area"
-    return zones if not scenario.keep_in else f"{zones} and {area}" if scenario.no_fly else area
 
 
 def place_in_words(plan: PlanData, point_m: np.ndarray) -> str:

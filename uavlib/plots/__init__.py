@@ -3,37 +3,33 @@
 The first eight colours are Okabe and Ito's, and line styles and hatching repeat what colour says.
 """
 
+import io
 from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import PowerNorm
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Patch, Polygon
+from matplotlib.patches import Circle
 
 from .._released import forwarded
 from ..channel import links_of
-from ..display import AREA_COLOUR, ZONE_COLOUR, short
+from ..display import short
 from ..errors import InputError
 from ..plan import Plan
-from ..scenario import Scenario, outlines_of
+from ..plan.summary import printable
+from ..safe_io import PathLike, write_bytes
+from ..scenario import Scenario
+from ..scenario.values import whole_number
 from .labels import add_label, plain_text
-from .series import (
-    COLOURS,
-    HoverMark,
-    band_grid,
-    buffers_mbit,
-    hovers,
-    in_order_served,
-    link_labels,
-    user_roles,
-)
+from .series import COLOURS, HoverMark, buffers_mbit, delivered_shares, flow_label, hovers, link_labels, user_roles
 
 MOST_LABELS = 24  # users on a map that are still named
-MOST_RANGES = 100  # that are still outlined
 MOST_IN_LEGEND = len(COLOURS)  # links or flows that are still told apart by colour
-MOST_ROWS, COLUMNS = 150, 400  # of the chart of the band; more links are drawn in groups
 _MARKERS = {
     "source": ("^", "#0072B2"),
     "destination": ("s", "#D55E00"),
@@ -55,47 +51,14 @@ def plot_users(scenario: Scenario, ax: Axes | None = None) -> Axes:
             ax.scatter(points[chosen, 0], points[chosen, 1], size, colour, marker=marker, zorder=4, label=role)
     for user in scenario.users if few else ():
         add_label(ax, (user.x_m, user.y_m), short(user.name))
-    _draw_zones(scenario, ax)
-    _draw_ranges(scenario, ax)
+    if scenario.forbidden or scenario.radio.rate_mbps_by_distance:
+        forwarded("draw_limits")(scenario, ax)
     ax.set(xlabel="x (m)", ylabel="y (m)")
     ax.set_aspect("equal", adjustable="datalim")
     ax.margins(0.1)
     ax.ticklabel_format(useOffset=False, style="plain")
     ax.locator_params(nbins=5)
     return ax
-
-
-def _add_shapes(
-    scenario: Scenario, ax: Axes, patches: Sequence[Patch], outlines_m: Sequence[np.ndarray], widening: float = 2
-) -> None:
-    """The map grows to show a shape whole only by this factor at most, so that the users stay in view."""
-    low, high = scenario.positions_m.min(axis=0), scenario.positions_m.max(axis=0)
-    reach_m = max((high - low).max(), 10 * scenario.uav.altitude_m) * (widening - 1) / 2
-    for patch, outline_m in zip(patches, outlines_m, strict=True):
-        near = (outline_m > low - reach_m).all() and (outline_m < high + reach_m).all()
-        (ax.add_patch if near else ax.add_artist)(patch)
-
-
-def _draw_ranges(scenario: Scenario, ax: Axes) -> None:
-    range_m = scenario.radio.range_m
-    look: dict = {"facecolor": ("#009E73", 0.07), "edgecolor": "#009E73", "linestyle": ":", "lw": 1}
-    centres = np.unique(links_of(scenario).position_m, axis=0) if range_m < np.inf else ()
-    if len(centres) > MOST_RANGES:  # so many outlines would hide the rest
-        look |= {"facecolor": ("#009E73", 0.04), "lw": 0}
-    patches = [
-        Circle(centre, range_m, label=f"range, {range_m:g} m" if index == 0 else None, **look)
-        for index, centre in enumerate(centres)
-    ]
-    _add_shapes(scenario, ax, patches, [centre + [[-range_m], [range_m]] for centre in centres])
-
-
-def _draw_zones(scenario: Scenario, ax: Axes) -> None:
-    look: dict = {"facecolor": (ZONE_COLOUR, 0.1), "edgecolor": (ZONE_COLOUR, 0.5), "hatch": "//", "lw": 1}
-    zones_m, areas_m = outlines_of(scenario)
-    patches = [Polygon(each, label="no-fly zone" if i == 0 else None, **look) for i, each in enumerate(zones_m)]
-    _add_shapes(scenario, ax, patches, zones_m)
-    patches = [Polygon(each, label="permitted area", fill=False, color=AREA_COLOUR, ls="--") for each in areas_m]
-    _add_shapes(scenario, ax, patches, areas_m, widening=5)
 
 
 def plot_path(plan: Plan, ax: Axes | None = None, *, initial: bool = True) -> Axes:
@@ -136,21 +99,14 @@ def plot_allocation(plan: Plan, ax: Axes | None = None) -> Axes:
     """Each link's share of the band over time: stacked, with downlinks hatched, or one row each if there are many."""
     ax = _axes(ax)
     time_s = plan.time_s if plan.duration_s else np.linspace(0, 1, len(plan.time_s))
+    # Intervals with the same shares are drawn as one, since a path of one's own may have very many.
     share = plan.bandwidth_share
-    if len(share) > MOST_ROWS:
-        grid, together = band_grid(share, time_s, MOST_ROWS, COLUMNS)
-        edges = np.append(np.arange(0, len(share), together), len(share))
-        label = f"Share of the band\n({together} links to a row)"
-        _shares_in_rows(grid, np.linspace(0, time_s[-1], COLUMNS + 1), edges, label, ax)
+    changes = np.flatnonzero(np.append(True, (share[:, 1:] != share[:, :-1]).any(axis=0)))
+    share, time_s = share[:, changes], np.append(time_s[changes], time_s[-1])
+    if len(share) <= MOST_IN_LEGEND:
+        _stack_shares(plan.scenario, share, time_s, ax)
     else:
-        # Intervals with the same shares are drawn as one, since a path of one's own may have very many.
-        changes = np.flatnonzero(np.diff(share, axis=1, prepend=np.inf).any(axis=0))
-        share, time_s = share[:, changes], np.append(time_s[changes], time_s[-1])
-        if len(share) <= MOST_IN_LEGEND:
-            _stack_shares(plan.scenario, share, time_s, ax)
-        else:
-            rows = share[in_order_served(share, time_s)]
-            _shares_in_rows(rows, time_s, np.arange(len(rows) + 1), "Share of the band", ax)
+        forwarded("draw_many_links")(share, time_s, ax)
     ax.set(xlabel="Time (s)", xlim=(0, time_s[-1]))
     return ax
 
@@ -164,16 +120,6 @@ def _stack_shares(scenario: Scenario, share: np.ndarray, time_s: np.ndarray, ax:
         handles.append(ax.stairs(top, time_s, baseline=bottom, fill=True, **style))
     ax.set(ylabel="Share of the band", ylim=(0, max(1, share.sum(axis=0).max().round(2))))
     _legend(ax, handles, link_labels(scenario))
-
-
-def _shares_in_rows(rows: np.ndarray, time_s: np.ndarray, edges: np.ndarray, label: str, ax: Axes) -> None:
-    """``edges`` counts the links below each row, and then all of them."""
-    # The square root keeps small shares visible.
-    colours: dict = {"cmap": "Blues", "norm": PowerNorm(0.5, 0, rows.max()), "rasterized": True}
-    mesh = ax.pcolormesh(time_s, edges + 0.5, rows, **colours)
-    ax.figure.colorbar(mesh, cax=ax.inset_axes((1.02, 0, 0.03, 1)), label=label)
-    ax.set_ylabel("Links, in the order served")
-    ax.locator_params(axis="y", integer=True)
 
 
 def plot_buffers(plan: Plan, ax: Axes | None = None) -> Axes:
@@ -191,15 +137,13 @@ def plot_buffers(plan: Plan, ax: Axes | None = None) -> Axes:
         ax.plot(time_s, mbit, ("-", "--", "-.", ":")[i % 4], color=COLOURS[flow % len(COLOURS)])[0]
         for i, (flow, mbit) in enumerate(curves.items())
     ]
-    flows = [plan.scenario.flows[flow] for flow in curves]
-    _legend(ax, handles, [f"{short(flow.source)} → {short(flow.target)}" for flow in flows])
+    _legend(ax, handles, [flow_label(plan.scenario.flows[flow]) for flow in curves])
     return ax
 
 
 def plot_plan(plan: Plan) -> Figure:
     """Path, allocation and buffers in one figure, which a notebook shows when it ends a cell."""
-    if not isinstance(plan, Plan):
-        raise InputError(f"plot_plan takes a Plan, as solve returns, not {type(plan).__name__}")
+    _need_a_plan(plan, "plot_plan")
     figure = Figure(figsize=(11, 5), layout="constrained")
     axes = figure.subplot_mosaic("ab;ac")
     waiting = "loitering" if plan.objective == "energy" else "hovering"
@@ -218,6 +162,56 @@ def plot_plan(plan: Plan) -> Figure:
     plot_buffers(plan, axes["c"])
     _show_in_notebooks()
     return figure
+
+
+def animate(plan: Plan, path: PathLike | None = None, frames: int = 60) -> Any:
+    """The flight as a GIF: the UAV, who is being served, and how much of each demand has come and gone.
+
+    A notebook shows the result when it ends a cell. With ``path``, it is also written to that file.
+    """
+    from IPython.display import Image
+    from PIL.Image import fromarray
+
+    _need_a_plan(plan, "animate")
+    links, time_s = links_of(plan.scenario), np.linspace(0, plan.duration_s, whole_number(frames, "frames", 2, 1000))
+    uav, users = np.interp(time_s, plan.time_s, plan.path_m @ [1, 1j]), plan.users_m(time_s) @ [1, 1j]
+    users, done = np.broadcast_to(users, (len(users), frames)), 100 * delivered_shares(plan, time_s)
+    colours = np.take(COLOURS, links.flow, mode="wrap")
+
+    canvas = FigureCanvasAgg(Figure(figsize=(7, 3.6), dpi=90, layout="constrained"))
+    ax, chart = canvas.figure.subplots(1, 2, width_ratios=(2, 1))
+    plot_path(plan, ax, initial=False)
+    beams = ax.add_collection(LineCollection([], colors=colours, alpha=0.7), autolim=False)
+    dots = ax.scatter([], [], 50, "white", edgecolors="black", linewidths=2, zorder=6)
+    rows = np.arange(len(links))
+    bars = chart.add_collection(LineCollection([], colors=colours, linewidths=min(14, 150 / len(links))))
+    chart.set(xlim=(0, 100), ylim=(len(links) - 0.5, -0.5), xlabel="Share of the demand (%)", yticks=[])
+    if len(links) <= MOST_LABELS:
+        chart.set_yticks(rows, [printable(label) for label in link_labels(plan.scenario)], parse_math=False)
+    clock = ax.set_title(" ")
+    canvas.draw()
+    still, pictures = canvas.copy_from_bbox(canvas.figure.bbox), []
+    for n, interval in enumerate(np.searchsorted(plan.time_s[:-1], time_s, side="right") - 1):
+        moving = [uav[n], *users[np.ptp(abs(users - users[:, :1]), axis=1) > 0, n]]
+        dots.set(offsets=[(each.real, each.imag) for each in moving], sizes=[70] + [20] * (len(moving) - 1))
+        ends = [[(uav[n].real, uav[n].imag), (user.real, user.imag)] for user in users[links.user, n]]
+        beams.set(segments=ends, linewidths=7 * plan.bandwidth_share[:, interval])
+        bars.set(segments=[[(0, row), (done[row, n], row)] for row in rows])
+        clock.set_text(f"{time_s[n]:.0f} of {plan.duration_s:.0f} s")
+        canvas.restore_region(still)
+        for artist in (beams, dots, bars, clock):
+            canvas.figure.draw_artist(artist)
+        pictures.append(fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
+    gif = io.BytesIO()
+    pictures[0].save(gif, "GIF", save_all=True, append_images=pictures[1:], duration=100, loop=0)
+    if path is not None:
+        write_bytes(Path(path), gif.getvalue())
+    return Image(gif.getvalue(), format="gif")
+
+
+def _need_a_plan(plan: Plan, function: str) -> None:
+    if not isinstance(plan, Plan):
+        raise InputError(f"{function} takes a Plan, as solve returns, not {type(plan).__name__}")
 
 
 def _title(plan: Plan) -> str:
@@ -256,4 +250,4 @@ def _legend(ax: Axes, handles: Sequence[Artist], labels: list[str]) -> None:
         text.set(**plain_text(label))
 
 
-__all__ = ["plot_allocation", "plot_buffers", "plot_path", "plot_plan", "plot_users"]
+__all__ = ["animate", "plot_allocation", "plot_buffers", "plot_path", "plot_plan", "plot_users"]

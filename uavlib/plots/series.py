@@ -9,7 +9,7 @@ from ..channel import links_of
 from ..display import short
 from ..plan import Plan
 from ..plan.check import carried_mbit
-from ..scenario import Scenario
+from ..scenario import Flow, Scenario
 
 _OKABE_ITO = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#999999", "#F0E442")
 COLOURS = (*_OKABE_ITO, "#6A51A3", "#A03060", "#99DDCC", "#77662B")
@@ -24,6 +24,10 @@ def user_roles(scenario: Scenario) -> list[str]:
 def link_labels(scenario: Scenario) -> list[str]:
     links, names = links_of(scenario), [short(user.name) for user in scenario.users]
     return [f"{'from' if up else 'to'} {names[user]}" for up, user in zip(links.up, links.user, strict=True)]
+
+
+def flow_label(flow: Flow) -> str:
+    return f"{short(flow.source)} → {short(flow.target)}"
 
 
 class HoverMark(NamedTuple):
@@ -112,18 +116,8 @@ def buffers_mbit(plan: Plan) -> Buffers:
     return Buffers(time_s, "Relay buffer" if len(links.relays) else "Data moved", curves, summed)
 
 
-def in_order_served(share: np.ndarray, time_s: np.ndarray) -> np.ndarray:
-    """The links, by the mean time of their use of the band. ``share`` has a column for each step of ``time_s``."""
-    seconds = np.diff(time_s)
-    return np.argsort(share @ (seconds * time_s[:-1]) / np.maximum(share @ seconds, 1e-300), kind="stable")
-
-
-def band_grid(share: np.ndarray, time_s: np.ndarray, rows: int, columns: int) -> tuple[np.ndarray, int]:
-    """The use of the band in at most so many rows and in equal steps of time, and how many links a row holds.
-
-    The links are in the order served. A cell holds the mean over its time of the sum of their shares.
-    """
-    together, edges_s = -(-len(share) // rows), np.linspace(0, time_s[-1], columns + 1)
-    groups = np.split(in_order_served(share, time_s), np.arange(together, len(share), together))
-    used_s = (np.append(0, np.cumsum(share[group].sum(axis=0) * np.diff(time_s))) for group in groups)
-    return np.diff([np.interp(edges_s, time_s, each) for each in used_s]).clip(0) / np.diff(edges_s), together
+def delivered_shares(plan: Plan, time_s: np.ndarray) -> np.ndarray:
+    """The share of its demand that each link has moved by these times."""
+    links, (ticks_s, carried) = links_of(plan.scenario), carried_mbit(plan)
+    done = np.array([np.interp(time_s if plan.duration_s else time_s + 1, ticks_s, mbit) for mbit in carried])
+    return np.minimum(done / links.demand[:, None] / (ticks_s[-1] if plan.scenario.periodic else 1), 1)

@@ -19,7 +19,7 @@ from .._version import __version__
 from ..errors import InputError
 from ..plan import Plan
 from ..plots.series import COLOURS
-from ..safe_io import write_text, write_together
+from ..safe_io import write_bytes, write_text
 
 # --- How the notebooks' figures look.
 
@@ -82,7 +82,8 @@ class FigureFolder:
         figure.savefig(png, format="png", dpi=100 if self.quick else 300, metadata={"Software": None})
         figure.set_layout_engine("none")  # it is laid out now, and doing that again would double each drawing's time
         figure.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Creator": None, "Producer": None})
-        write_together(self.path, {f"{name}.png": png.getvalue(), f"{name}.pdf": pdf.getvalue()})
+        write_bytes(self.path / f"{name}.png", png.getvalue())
+        write_bytes(self.path / f"{name}.pdf", pdf.getvalue())
         if data is not None:
             self.table(data, name)
 

@@ -95,7 +95,7 @@ def _point_tour(
         return exact_tour(cost, before), True, "dynamic programming"
     if not before.any():
         return _plain_tour(cost, closed), False, "fast-tsp"
-    tours = _annealed(nodes, np.zeros(len(nodes)), before, closed, 40_000)
+    tours = forwarded("annealed_tours")(nodes, np.zeros(len(nodes)), before, closed, 40_000)
     return min(tours, key=lambda tour: cost[tour, np.roll(tour, -1)].sum()), False, "annealing"
 
 
@@ -106,13 +106,7 @@ def _disk_tours(
     tour, _, name = _point_tour(nodes, cost, before, closed, "free")
     if len(nodes) <= 3:  # there is only one route, but for its direction
         return [tour], True, name
-    return [tour, *_annealed(nodes, radii, before, closed, 10_000)], False, "annealing"
-
-
-def _annealed(nodes: np.ndarray, radii: np.ndarray, before: np.ndarray, closed: bool, moves: int) -> list:
-    n, annealed_tour = len(nodes), forwarded("annealed_tour")
-    moves = int(min(moves * min(1, 80 / n), 5 * n**3))
-    return [annealed_tour(nodes, radii, before, closed, moves, seed) for seed in range(8 if n <= 100 else 2)]
+    return [tour, *forwarded("annealed_tours")(nodes, radii, before, closed, 10_000)], False, "annealing"
 
 
 def _plain_tour(cost: np.ndarray, closed: bool) -> np.ndarray:

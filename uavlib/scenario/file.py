@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._released import forwarded
 from ..errors import InputError
 from . import geo
 from .geo import POSITION_KEYS, degrees, position
@@ -192,4 +193,4 @@ def _corners_m(row: dict[str, Any], origin: Point | None) -> Any:
     if origin is None:
         raise InputError("its corners are in degrees, but the users are in metres and there is no origin")
     corners = corner_pairs(row["corners"], "corners", lat=(-90, 90), lon=(-180, 360))
-    return geo.ring_in_metres(np.array(corners)[:, ::-1], geo.projector(origin), in_degrees=True) if corners else []
+    return forwarded("corners_in_metres")(origin, corners) if corners else []

@@ -202,11 +202,6 @@ def distance_to(zones: Sequence[Forbidden], points_m: np.ndarray) -> np.ndarray:
     return np.min([np.full(len(points_m), np.inf), *(zone.distance_m(points_m) for zone in zones)], axis=0)
 
 
-def clearance_from(zones: Sequence[Forbidden], path_m: np.ndarray) -> np.ndarray:
-    """For each leg of a path, the least ``clearance_m`` of any zone."""
-    return np.min([np.full(len(path_m) - 1, np.inf), *(zone.clearance_m(path_m) for zone in zones)], axis=0)
-
-
 def _side(a: Any, b: Any, point: Any) -> np.ndarray:
     """Positive where ``point`` is left of the line from a to b: twice the area of their triangle."""
     line, offset = b - a, point - a

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from uavlib.errors import InputError
 from uavlib.plan import Plan
-from uavlib.safe_io import write_together
+from uavlib.safe_io import write_bytes
 
 from ..fleet.fleet import Fleet, load_plan_or_fleet
 from ..missions.export import png
@@ -51,7 +51,7 @@ def _score(folder: Path, log: Path) -> int:
     print(check.summary())
     check.plot(figure.subplots())
     try:
-        write_together(folder, {"flown.png": png(figure)})
+        write_bytes(folder / "flown.png", png(figure))
         print(f"Wrote {folder / 'flown.png'}")
     except InputError as error:  # the score stands without its picture
         print(f"Warning: {error}")

@@ -12,9 +12,10 @@ import numpy as np
 
 from uavlib.errors import InfeasibleError, InputError
 from uavlib.plan import Plan
-from uavlib.safe_io import PathLike, write_together
+from uavlib.safe_io import PathLike
 from uavlib.scenario.values import whole_number
 
+from ..files import write_together
 from ..missions.course import Course
 from ..missions.export import MISSION_FILES, MOST_LAPS, FlightFiles, flight_files, plan_files
 from ..missions.summary import slowed_line

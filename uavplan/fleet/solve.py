@@ -11,10 +11,10 @@ from uavlib.energy import Airframe
 from uavlib.errors import InfeasibleError, InputError, SolverError
 from uavlib.plan import Plan
 from uavlib.plan.check import SHORTFALL
-from uavlib.plan.summary import edges_in_words
 from uavlib.scenario import Scenario, without_zones
 from uavlib.scenario.zones import distance_to
 
+from ..geometry import edges_in_words
 from ..missions.clearance import CLEARANCE_M
 from ..missions.flight import Autopilot, autopilots_for, in_wind
 from ..planner.bounds import lower_bound_s

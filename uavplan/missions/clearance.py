@@ -11,11 +11,9 @@ import numpy as np
 
 from uavlib.errors import InfeasibleError, InputError
 from uavlib.plan import Plan
-from uavlib.plan.summary import edges_in_words
 from uavlib.scenario import Outside, Scenario, Zone
-from uavlib.scenario.geo import as_pairs
-from uavlib.scenario.zones import clearance_from
 
+from ..geometry import as_pairs, clearance_from, edges_in_words
 from ..planner.airspace import Roadmap
 from ..planner.solve import solve
 from ..planner.walls import clear_legs, walls_of

@@ -14,10 +14,11 @@ from uavlib.channel import links_of
 from uavlib.plan import Plan
 from uavlib.plan.file import plan_to_json
 from uavlib.plan.summary import late_line
-from uavlib.safe_io import PathLike, as_text, write_together
+from uavlib.safe_io import PathLike
 from uavlib.scenario import Scenario, geo, number
 from uavlib.scenario.values import whole_number
 
+from ..files import as_text, write_together
 from ..progress import progress_shown
 from . import ground_station
 from .clearance import CLEARANCE_M

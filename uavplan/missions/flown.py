@@ -12,12 +12,13 @@ from uavlib.channel import links_of
 from uavlib.errors import InputError
 from uavlib.plan import Plan, load_plan
 from uavlib.plan.check import INTRUSION_M, MOST_SHOWN, SHORTFALL, Report
-from uavlib.plan.data import radio_in
-from uavlib.plan.summary import edges_in_words, printable
+from uavlib.plan.summary import printable
 from uavlib.safe_io import PathLike, decode, read_bytes
-from uavlib.scenario import Scenario, geo
-from uavlib.scenario.zones import clearance_from, nearest_along
+from uavlib.scenario import Scenario
+from uavlib.scenario.zones import nearest_along
 
+from ..geometry import as_pairs, clearance_from, edges_in_words
+from ..planner.problem import radio_in
 from .course import Course, hold_begins_s
 from .ground_station import item_number
 from .logs import MAX_LOG_MB, read_log
@@ -78,8 +79,9 @@ def check_flight(folder: PathLike, log: PathLike) -> FlightCheck:
     track = read_log(log, scenario)
     items = [item_number(course, waypoint) for waypoint in range(len(course.holds_s))]
     visits, faults = _visits(track, course, items, laps)
-    path_m = geo.as_pairs(track["place"].to_numpy())
-    clearance_m = float(clearance_from(scenario.forbidden, path_m).min())
+    path_m = as_pairs(track["place"].to_numpy())
+    is_logged = np.diff(track["time_s"]) <= LONGEST_GAP_S
+    clearance_m = float(clearance_from(scenario.forbidden, path_m)[is_logged].min(initial=np.inf))
     if not visits:
         return FlightCheck((0.0,) * len(scenario.flows), tuple(faults), mission, path_m, 0.0, clearance_m)
 
@@ -150,7 +152,7 @@ def _flown(scenario: Scenario, track: pd.DataFrame, visits: list[Visit], course:
     step = np.searchsorted(schedule.progress[:-1], np.concatenate(progress), side="right") - 1
     share, power_w = radio_in(step.clip(0), schedule.bandwidth_share, schedule.power_w)
     known = np.diff(logged_s)[np.searchsorted(logged_s, time_s[:-1], side="right").clip(1, len(logged_s) - 1) - 1]
-    x_m, y_m = geo.as_pairs(np.interp(time_s, logged_s, track["place"])).T
+    x_m, y_m = as_pairs(np.interp(time_s, logged_s, track["place"])).T
     altitude_m = max(float(np.interp(time_s, logged_s, track["height_m"]).mean()), 1.0)
     scenario = replace(scenario, uav=replace(scenario.uav, altitude_m=altitude_m))
     return Plan(scenario, time_s - time_s[0], x_m, y_m, share * (known <= LONGEST_GAP_S), power_w)

@@ -8,6 +8,7 @@ import numpy as np
 
 from uavlib.scenario import CircleZone, Scenario, Zone, geo
 
+from ..geometry import ring_in_degrees
 from .course import Course, includes
 from .flight import PX4, ArduCopter
 from .mission import Mission
@@ -149,7 +150,7 @@ def _zones(scenario: Scenario) -> list[tuple[Zone, str, str]]:
 
 def _ring(scenario: Scenario, zone: Zone) -> list[list[float]]:
     assert scenario.origin is not None
-    return geo.ring_in_degrees(scenario.origin, zone.outline_m).round(8).tolist()
+    return ring_in_degrees(scenario.origin, zone.outline_m).round(8).tolist()
 
 
 def geojson(mission: Mission) -> str:

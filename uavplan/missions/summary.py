@@ -4,8 +4,10 @@ from typing import Any
 
 from uavlib.energy import Airframe
 from uavlib.plan.data import PlanData
-from uavlib.plan.summary import counted, edges_in_words, place_in_words
+from uavlib.plan.summary import counted, place_in_words
 from uavlib.scenario import Scenario
+
+from ..geometry import edges_in_words
 
 _NOT_OUR_RECORD = (LookupError, TypeError, ValueError, AttributeError)  # another program may put anything in details
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from uavlib.plan import Plan
-from uavlib.plan.data import radio_in
 from uavlib.scenario import Scenario
 
 from ..planner.along.radio import evened, radio_for, simplified_track
+from ..planner.problem import radio_in
 from ..sizes import MANY_WAYPOINT_FLOWS, is_large
 from .course import Course, FlownCourse
 from .flight import Autopilot

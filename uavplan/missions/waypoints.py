@@ -10,8 +10,8 @@ import numpy as np
 from uavlib.channel import links_of, rate_mbps
 from uavlib.plan import Plan
 from uavlib.scenario import Radio
-from uavlib.scenario.geo import as_pairs
 
+from ..geometry import as_pairs
 from .course import Course, within_limits
 from .flight.autopilot import Autopilot
 

@@ -7,11 +7,10 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array, diags_array
 
 from uavlib.errors import InfeasibleError, InputError
-from uavlib.plan.summary import edges_in_words
 from uavlib.scenario import Forbidden, Outside, Point, Scenario
-from uavlib.scenario.geo import as_pairs
 from uavlib.scenario.zones import distance_to, nearest_along
 
+from ..geometry import as_pairs, edges_in_words
 from ..sizes import MANY_NODES
 from .problem import NONE, Problem, Units, problem_of
 from .walls import A_X, A_Y, B_X, B_Y, RADIUS, clear_legs, walls_of

@@ -207,3 +207,10 @@ def annealed_tour(
     turn = np.ascontiguousarray(before.astype(np.int8) - before.T)
     tour = Tour(points @ [1, 1j], radius, turn, np.empty((0, 0)) if detour is None else detour, closed)
     return _anneal(tour, ties, nearest_stops(distances(points), NEIGHBOURS), moves, seed)
+
+
+def annealed_tours(nodes: np.ndarray, radii: np.ndarray, before: np.ndarray, closed: bool, moves: int) -> list:
+    """Tours from several seeds, for ``shortest_route``. Very few or very many nodes get fewer moves."""
+    n = len(nodes)
+    moves = int(min(moves * min(1, 80 / n), 5 * n**3))
+    return [annealed_tour(nodes, radii, before, closed, moves, seed) for seed in range(8 if n <= 100 else 2)]

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uavlib.channel import links_of, measured_mbps, path_loss, reference_snr
+from uavlib.plan.data import frozen
 from uavlib.scenario import DEMAND_KEY, Scenario
 
 from .curve import FREE_SPACE, TOP_EFFICIENCY, length_unit_m, smooth_curve, upper_curve
@@ -156,3 +157,8 @@ def scaled(scenario: Scenario, factors: ArrayLike) -> Scenario:
     key = DEMAND_KEY[scenario.operation]
     flows = (replace(flow, **{key: demand}) for flow, demand in zip(scenario.flows, demands, strict=True))
     return replace(scenario, flows=tuple(flows))
+
+
+def radio_in(steps: np.ndarray, share: np.ndarray, power_w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The shares and powers for a plan whose interval n has column ``steps[n]`` of these."""
+    return frozen(share.take(steps, axis=1)), frozen(power_w.take(steps, axis=1))

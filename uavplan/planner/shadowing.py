@@ -66,7 +66,7 @@ def simulate(
         own = np.flatnonzero(links.flow == flow)
         pieces = np.flatnonzero(plan.bandwidth_share[own].max(axis=0)[interval] > 0)
         for batch in np.array_split(np.arange(flights), 1 + len(pieces) * flights // CELLS_AT_ONCE):
-            carried = [carried_mbit(link, pieces, len(batch)) for link in own]
+            carried = [carried_mbit(link, pieces, len(batch)) for link in own.tolist()]
             mbit[batch, flow] = np.min([each.sum(axis=0) for each in carried], axis=0)
             if len(own) == 2 and not scenario.periodic:  # a downlink is idle while its buffer is empty
                 up, down = carried

@@ -12,6 +12,7 @@ from uavlib.safe_io import read_bytes
 from uavlib.scenario import DEMAND_KEY, Radio, Scenario, Uav, geo, number
 from uavlib.scenario.file import MAX_FILE_MB, scenario_from_dict
 
+from ..geometry import describe
 from .columns import columns_of, demand_column, demand_key_of
 from .formats import read_table
 from .hints import Hints, SiteListError
@@ -98,7 +99,7 @@ def with_source(scenario: Scenario, account: str) -> Scenario:
     if scenario.origin is None:
         place = "not placed on the Earth, so with no mission"
     else:
-        place = f"around {geo.describe(geo.to_degrees(scenario.origin, *points.mean(axis=0)))}"
+        place = f"around {describe(geo.to_degrees(scenario.origin, *points.mean(axis=0)))}"
     return replace(scenario, source=f"Read {account}; {across}, {place}")
 
 

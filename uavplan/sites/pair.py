@@ -8,6 +8,7 @@ import numpy as np
 
 from uavlib.scenario import MOST_USERS, geo
 
+from ..geometry import describe
 from .cells import is_missing, to_angle, to_number
 from .columns import Column
 from .hints import Hints, Remedy
@@ -127,7 +128,7 @@ class Pair(NamedTuple):
         lon, lat = self.points.T
         if not fit_degrees(lat, lon) or hemisphere(self.north) == "EW" or hemisphere(self.east) == "NS":
             return []
-        where = f"if the sites lie near {geo.describe(geo.centre(lat, lon))}"
+        where = f"if the sites lie near {describe(geo.centre(lat, lon))}"
         if self.in_one_column:
             return [Remedy({"order": "lon,lat" if self.east_first else "lat,lon"}, where)]
         return [Remedy(self._replace(angles=True).naming, where)]

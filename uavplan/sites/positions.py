@@ -8,6 +8,7 @@ import numpy as np
 from uavlib.errors import InputError
 from uavlib.scenario import MOST_USERS, geo
 
+from ..geometry import describe
 from .cells import Absent, is_missing, label, to_angle
 from .columns import METRES, Column, blaming, read_numbers, written
 from .hints import Hints, Remedy, SiteListError, warn
@@ -145,11 +146,11 @@ def _to_wgs84(table: Table, pair: Pair, crs: Any, east: list[float], north: list
     lat, lon = from_system(crs, east, north)
     outside = degrees_outside(crs, lat, lon)
     if outside > 1:
-        where = f"near {geo.describe(geo.centre(lat, lon))}, " if np.isfinite(outside) else ""
+        where = f"near {describe(geo.centre(lat, lon))}, " if np.isfinite(outside) else ""
         problem = f"{table.name}: in {crs.name} the sites lie {where}outside the area that this system is for"
         other_lat, other_lon = from_system(crs, north, east)
         if crs.is_projected and not pair.in_one_column and degrees_outside(crs, other_lat, other_lon) <= 1:
-            when = f"if x runs north, and the sites lie near {geo.describe(geo.centre(other_lat, other_lon))}"
+            when = f"if x runs north, and the sites lie near {describe(geo.centre(other_lat, other_lon))}"
             raise SiteListError(problem, [Remedy({"x_column": pair.north.key, "y_column": pair.east.key}, when)])
         if outside > FAR_DEG:
             raise SiteListError(problem, advice="Check the code, and give the right one with --crs")

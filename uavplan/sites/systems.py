@@ -1,6 +1,5 @@
 """Coordinate reference systems other than WGS 84, such as the zones of UTM."""
 
-from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -9,7 +8,6 @@ import pyproj
 from numpy.typing import ArrayLike
 
 from uavlib.errors import InputError
-from uavlib.scenario import Point, geo
 
 
 def reference_system(name: Any) -> Any:
@@ -45,9 +43,3 @@ def degrees_outside(crs: Any, lat: np.ndarray, lon: np.ndarray) -> float:
     half_width = ((east - west) % 360 or 360) / 2  # the area may cross the date line
     from_middle = np.abs((lon - west - half_width + 180) % 360 - 180)
     return float(np.max([(from_middle - half_width) * np.cos(np.radians(lat)), south - lat, lat - north]))
-
-
-def projector(origin: Point, crs: Any) -> Callable[[np.ndarray], np.ndarray]:
-    """As ``geo.projector``, for rows (east, north) in a ``crs``, which is None for degrees in WGS 84."""
-    project = geo.projector(origin)
-    return project if crs is None else lambda points: project(np.column_stack(from_system(crs, *points.T)[::-1]))

@@ -1,6 +1,6 @@
 """From a file's shapes to areas in the field's metres, with Shapely. Every repair errs on the safe side."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,14 +12,15 @@ from uavlib.errors import InputError
 from uavlib.scenario import CircleZone, Point, PolygonZone, Zone, geo
 from uavlib.scenario.zones import LEAST_AREA_M2, MOST_CORNERS
 
-from .systems import from_system, projector
+from ..geometry import EDGE_M, as_pairs, projector, ring_in_metres
+from .systems import from_system
 from .zone_files import Shape
 
 WIDEST_M = 1e7  # a wider shape cannot be drawn on one flat map
 ARC_M = 5000  # a great circle is followed in steps of this length
 TANGLED = 10  # a ring that crosses itself and is so many times as long as its convex hull stands for that hull
 CLOSE_M, COARSER = 1000, 30  # farther than this from the field, an outline is simplified so many times as coarsely
-TOLERANCES_M = geo.EDGE_M * 2.0 ** np.arange(14)  # of a simplification, in the order tried
+TOLERANCES_M = EDGE_M * 2.0 ** np.arange(14)  # of a simplification, in the order tried
 OVERLAP_M = 1.0  # of the parts of a polygon that is cut, so that no path slips between them
 CROSSING, FILLED = "resolved the crossing to all that it covers", "filled the holes"
 
@@ -67,7 +68,7 @@ def rough_circles(shapes: Sequence[Shape], origin: Point) -> tuple[np.ndarray, n
 def area_of(shape: Shape, origin: Point, field_points: Any = None) -> Area:
     """What the shape covers. A hole is filled unless one of ``field_points`` lies in it; without those, none is."""
     if len(shape.rings[0]) == 1:
-        centre = projector(origin, shape.crs)(shape.rings[0])[0]
+        centre = _projector(origin, shape.crs)(shape.rings[0])[0]
         try:
             return circle_area(shape, CircleZone(centre.real, centre.imag, shape.radius_m or 0))
         except InputError as error:
@@ -93,17 +94,17 @@ def area_of(shape: Shape, origin: Point, field_points: Any = None) -> Area:
 
 
 def circle_area(shape: Shape, circle: CircleZone) -> Area:
-    quarter = np.ceil(np.pi / 4 * np.sqrt(circle.radius_m / 2 / geo.EDGE_M)).clip(8)  # sides that stray by EDGE_M
+    quarter = np.ceil(np.pi / 4 * np.sqrt(circle.radius_m / 2 / EDGE_M)).clip(8)  # sides that stray by EDGE_M
     return Area(shape, shapely.Point(circle.x_m, circle.y_m).buffer(circle.radius_m, int(quarter)), circle)
 
 
 def _in_metres(shape: Shape, ring: np.ndarray, origin: Point) -> np.ndarray:
     if not shape.great_circles:
-        return geo.ring_in_metres(ring, projector(origin, shape.crs), shape.crs is None or shape.crs.is_geographic)
+        return ring_in_metres(ring, _projector(origin, shape.crs), shape.crs is None or shape.crs.is_geographic)
     following, points = np.roll(ring, -1, axis=0), []
     for start, end, steps in zip(ring, following, _EARTH.inv(*ring.T, *following.T)[2] // ARC_M, strict=True):
         points += [start, *_EARTH.npts(start[0], start[1], end[0], end[1], int(steps))] if steps else [start]
-    return geo.as_pairs(geo.projector(origin)(np.array(points)))
+    return as_pairs(projector(origin)(np.array(points)))
 
 
 def _covered(ring_m: np.ndarray) -> tuple[Any, bool]:
@@ -176,3 +177,9 @@ def within_corners(areas: list[Area], most: int, field: Any, field_points: Any) 
     if sum(counts) > most:
         raise InputError(f"the zones near the field cannot be simplified to the limit of {MOST_CORNERS} corners")
     return fitted
+
+
+def _projector(origin: Point, crs: Any) -> Callable[[np.ndarray], np.ndarray]:
+    """As ``projector``, for rows (east, north) in a ``crs``, which is None for degrees in WGS 84."""
+    project = projector(origin)
+    return project if crs is None else lambda points: project(np.column_stack(from_system(crs, *points.T)[::-1]))

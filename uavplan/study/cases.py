@@ -20,10 +20,10 @@ from uavlib.paper.starts import proposed
 from uavlib.plan import Plan
 from uavlib.plan.check import SLACK
 from uavlib.plan.data import OBJECTIVES
-from uavlib.safe_io import as_text
 from uavlib.scenario import Radio, Scenario, Uav, choice, number
 from uavlib.scenario.file import radio_to_dict, scenario_to_dict
 
+from ..files import as_text
 from ..planner.joint import capacity_of
 from ..planner.solve import METHODS, solve
 

@@ -36,10 +36,10 @@ function addUpload(footer, model) {
 
 function addDownload(footer, model, what) {
   let asked = false; // only the view that asked saves the file
-  model.on("msg:custom", ({ name, text }) => {
-    if (!asked || name !== `${what}.json`) return;
+  model.on("msg:custom", ({ name }, buffers) => {
+    if (!asked || !name.startsWith(what)) return;
     asked = false;
-    const href = URL.createObjectURL(new Blob([text], { type: "application/json" }));
+    const href = URL.createObjectURL(new Blob(buffers));
     Object.assign(document.createElement("a"), { href, download: name }).click();
     setTimeout(() => URL.revokeObjectURL(href), 10000);
   });
@@ -67,7 +67,7 @@ function render({ model, el }) {
   const player = addPlayer(footer, animate);
   addUpload(footer, model);
   addDownload(footer, model, "scenario");
-  const downloadPlan = addDownload(footer, model, "plan");
+  const downloads = ["plan", "picture", "mission"].map((what) => addDownload(footer, model, what));
   let view, framing, at, dragged;
 
   const pointer = (event) => new DOMPoint(event.clientX, event.clientY).matrixTransform(svg.getScreenCTM().inverse());
@@ -102,7 +102,7 @@ function render({ model, el }) {
     const [scene, users] = [model.get("scene"), model.get("users")];
     const current = Boolean(scene.path) && !model.get("stale");
     el.classList.toggle("uav-stale", Boolean(scene.path) && !current);
-    downloadPlan.disabled = !current;
+    for (const button of downloads) button.disabled = !current;
     for (const control of player.controls) control.disabled = !(current && scene.lasts);
     if (!(current && scene.lasts)) player.stop();
 

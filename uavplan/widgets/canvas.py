@@ -10,9 +10,11 @@ import traitlets
 from uavlib.channel import links_of
 from uavlib.display import short
 from uavlib.plan import Plan
-from uavlib.plots.series import COLOURS, band_grid, buffers_mbit, hovers, link_labels, user_roles
+from uavlib.plots.series import COLOURS, buffers_mbit, flow_label, hovers, link_labels, user_roles
 from uavlib.scenario import Scenario, outlines_of
 from uavlib.scenario.file import MAX_FILE_MB
+
+from ..pictures import band_grid
 
 SCRIPTS = ("drawing.js", "canvas.js")  # joined, because a widget is sent to the browser as one module
 MOST_STACKED = 20  # links that the chart of the band stacks; more are drawn in rows
@@ -76,7 +78,11 @@ def scene_of(plan: Plan, overlay: Plan | None = None) -> dict[str, Any]:
         "served": [_served(column) for column in share.T],
         "bufferTitle": f"{title} (Mbit)" + f", all {summed} flows" * bool(summed),
         "buffers": [
-            {"colour": COLOURS[flow % len(COLOURS)], "mbit": np.interp(ticks, time_s, mbit).round(4).tolist()}
+            {
+                "label": "all" if summed else flow_label(plan.scenario.flows[flow]),
+                "colour": COLOURS[flow % len(COLOURS)],
+                "mbit": np.interp(ticks, time_s, mbit).round(4).tolist(),
+            }
             for flow, mbit in curves.items()
         ],
     }

@@ -73,6 +73,13 @@ class Controls(w.VBox):
         finally:
             self._showing = False
 
+    def limit_reached(self, key: str) -> str:
+        """Says so if a slider is at an end. The browser clamps a typed value, and does not tell what it was."""
+        slider = self.sliders[key]
+        if not any(math.isclose(slider.value, 10**end) for end in (slider.min, slider.max)):
+            return ""
+        return f"{slider.description} is at its limit of {slider.value:.5g}. A value typed beyond that is clamped."
+
     def _on(self, control: w.Widget, action: Callable[[Any], None]) -> None:
         control.observe(lambda change: None if self._showing else action(change["new"]), "value")
 

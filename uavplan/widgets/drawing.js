@@ -159,9 +159,12 @@ function drawCharts(layer, scene) {
   (scene.grid.length ? drawBandInRows : drawBandStacked)(layer, scene);
   const top = Math.max(1e-3, ...buffers.map((buffer) => Math.max(...buffer.mbit)));
   const held = axes(layer, BUFFER, [0, end], [0, 1.05 * top], "Time (s)", scene.bufferTitle);
-  buffers.forEach(({ mbit, colour }, i) => {
+  const [left, row] = [BUFFER.x + BUFFER.w + 8, Math.min(15, (BUFFER.h + 20) / buffers.length)];
+  buffers.forEach(({ label, mbit, colour }, i) => {
     const style = { stroke: colour, "stroke-width": 2, "stroke-dasharray": ["", "7 3", "2 2"][i % 3] };
     line(layer, mbit.map((y, n) => held((end * n) / (mbit.length - 1), y)), style);
+    line(layer, [left, left + 20].map((x) => [x, BUFFER.y + row * i + 6]), style);
+    add(layer, "text", { x: left + 25, y: BUFFER.y + row * i + 10, class: "uav-buffer-label" }, label);
   });
 }
 

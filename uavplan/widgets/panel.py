@@ -1,11 +1,16 @@
 """The explorer: the wiring from its controls to the planners, and from them to its picture."""
 
 import json
+import logging
+import shutil
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from html import escape
+from logging.handlers import BufferingHandler
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import ipywidgets as w
@@ -14,9 +19,11 @@ from uavlib.errors import InputError, UavlibError
 from uavlib.paper.search import checkpoint
 from uavlib.plan import Plan
 from uavlib.plan.file import plan_to_json
+from uavlib.plots import plot_plan
 from uavlib.scenario import Scenario
 from uavlib.scenario.file import MAX_FILE_MB, scenario_to_dict
 
+from ..missions.export import export, png
 from ..progress import progress_shown
 from ..sites.hints import SiteListError, collected_warnings
 from . import edits, words
@@ -80,6 +87,9 @@ class Explorer(w.VBox):
             self._ask(self._request.with_scenario(edit(self.scenario, *arguments)))
         except UavlibError as error:
             self._say(words.warning(f"Not changed: {error}"))
+        else:
+            if edit is edits.with_setting and (limit := self._controls.limit_reached(arguments[0])):
+                self._say(words.warning(limit))
         self._controls.show(self._request, self.scenario.users[-1].name if edit is edits.add_user else None)
 
     def _load(self, upload: Upload) -> None:
@@ -105,6 +115,7 @@ class Explorer(w.VBox):
         self._message.value, self._remedies.children = message_html, tuple(buttons)
 
     def _on_canvas(self, event: dict[str, Any], buffers: Sequence[bytes] = ()) -> None:
+        current = None if self._canvas.stale else self.plan
         match event["type"]:
             case "select":
                 self._controls.show(self._request, event["name"])
@@ -118,10 +129,32 @@ class Explorer(w.VBox):
             case "too large":
                 self._say(words.warning(f"Not loaded: {event['name']} is larger than the limit of {MAX_FILE_MB} MB"))
             case "download scenario":
-                text = json.dumps(scenario_to_dict(self.scenario), indent=1)
-                self._canvas.send({"name": "scenario.json", "text": text})
-            case "download plan" if self.plan and not self._canvas.stale:
-                self._canvas.send({"name": "plan.json", "text": plan_to_json(self.plan)})
+                self._download("scenario.json", json.dumps(scenario_to_dict(self.scenario), indent=1).encode())
+            case "download plan" if current:
+                self._download("plan.json", plan_to_json(current).encode())
+            case "download picture" if current:
+                self._download("picture.png", png(plot_plan(current)))
+            case "download mission" if current:
+                self._download_mission(current)
+
+    def _download(self, name: str, content: bytes) -> None:
+        self._canvas.send({"name": name}, [content])
+
+    def _download_mission(self, plan: Plan) -> None:
+        """All that ``export`` writes, as one archive."""
+        logger, heard = logging.getLogger("uavlib.missions"), BufferingHandler(1000)
+        logger.addHandler(heard)
+        try:
+            with TemporaryDirectory() as scratch:
+                export(plan, folder := Path(scratch, "mission"))
+                self._download("mission.zip", Path(shutil.make_archive(str(folder), "zip", folder)).read_bytes())
+            warnings = [record.getMessage() for record in heard.buffer if record.levelno >= logging.WARNING]
+            warnings += [words.NO_WAYPOINTS] * (plan.scenario.origin is None)
+        except UavlibError as error:
+            warnings = [f"No mission: {error}"]
+        finally:
+            logger.removeHandler(heard)
+        self._say("".join(map(words.warning, warnings)))
 
     def _plan(self, request: Request, previous: Plan | None, still_wanted: Callable[[], None]) -> None:
         def show_step(line: str) -> None:
@@ -132,8 +165,9 @@ class Explorer(w.VBox):
         trouble = ""
         try:
             with progress_shown(request.scenario, show_step):
-                for plan, overlay in answers(request, previous):
-                    scene, headline = scene_of(plan, overlay), words.headline(request, plan, overlay)
+                for answer in answers(request, previous):
+                    plan = answer.plan
+                    scene, headline = scene_of(plan, answer.overlay), words.headline(request, answer)
                     with self._worker.lock, self._canvas.hold_sync():
                         still_wanted()
                         self.plan, self._canvas.scene, self._canvas.stale = plan, scene, False

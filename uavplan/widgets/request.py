@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from uavlib.errors import InputError
 from uavlib.paper.printed import PRINTED_TIMES, PrintedTime
@@ -82,23 +82,34 @@ def suits_the_paper(scenario: Scenario) -> bool:
     return True
 
 
-def answers(request: Request, previous: Plan | None) -> Iterator[tuple[Plan, Plan | None]]:
-    """Ever fuller answers, each a plan and the paper's plan to lay over it. The first is the quickest to find."""
+class Answer(NamedTuple):
+    plan: Plan
+    overlay: Plan | None = None  # the paper's plan, to lay over the joint planner's
+    proposed: Plan | None = None  # the paper's plan from its proposed start, if another start is on show
+
+
+def answers(request: Request, previous: Plan | None) -> Iterator[Answer]:
+    """Ever fuller answers. The first is the quickest to find."""
     scenario = request.scenario
-    if request.method == "paper":
-        yield solve(scenario, "paper", request.init), None
-        return
+    if request.method != "paper":
+        for plan in _joint_plans(request, previous):
+            yield Answer(plan)
+    if request.method != "joint":
+        paper = solve(scenario, "paper", request.init)
+        own_start = None if request.init == proposed(scenario) else solve(scenario, "paper")
+        yield Answer(paper, None, own_start) if request.method == "paper" else Answer(plan, paper, own_start)
+
+
+def _joint_plans(request: Request, previous: Plan | None) -> Iterator[Plan]:
+    scenario = request.scenario
     if previous and (previous.objective != request.objective or is_large(scenario)):
         previous = None  # for a large field, an answer from the last plan would come hardly sooner
     plan = solve(scenario, previous=previous, objective=request.objective)
-    yield plan, None
+    yield plan
     # With the quick answer on show, search all orders, so that the result does not hang on the past.
     if previous and _cost(fresh := solve(scenario, objective=request.objective)) < 1.001 * _cost(plan):
         bound_s, bound_wh = max(fresh.lower_bound_s, plan.lower_bound_s), max(fresh.lower_bound_wh, plan.lower_bound_wh)
-        plan = replace(fresh, lower_bound_s=bound_s, lower_bound_wh=bound_wh)
-        yield plan, None
-    if request.method == "both":
-        yield plan, solve(scenario, "paper", request.init)
+        yield replace(fresh, lower_bound_s=bound_s, lower_bound_wh=bound_wh)
 
 
 def _cost(plan: Plan) -> float:

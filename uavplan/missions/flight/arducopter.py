@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from uavlib.scenario.geo import as_pairs
-
+from ...geometry import as_pairs
 from .autopilot import Autopilot, Track
 
 JERK_RISE_S = 0.2  # jerk itself takes this long to build up

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uavlib.scenario.geo import as_pairs
-
+from ...geometry import as_pairs
 from .autopilot import Autopilot, Track
 
 STEP_S = 0.05

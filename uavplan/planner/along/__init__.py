@@ -11,14 +11,13 @@ import numpy as np
 from uavlib.channel import links_of
 from uavlib.errors import InfeasibleError, InputError
 from uavlib.plan import Plan
-from uavlib.plan.data import radio_in
 from uavlib.plan.summary import counted
 from uavlib.routing.tours import path_length
 from uavlib.scenario import Scenario
 
 from ...progress import progress_shown
 from ...sizes import is_large
-from ..problem import scaled
+from ..problem import radio_in, scaled
 from ..solve import refuse_too_large, solve
 from .radio import at_rows, evened, in_slots, mbit_by_slot, radio_for, simplified_track, take_turns
 from .reading import timed_path

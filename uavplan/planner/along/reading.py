@@ -11,6 +11,7 @@ from uavlib.errors import InputError
 from uavlib.scenario import Scenario, geo
 from uavlib.scenario.values import MAX_COORDINATE_M
 
+from ...geometry import describe
 from ...sites.columns import METRES
 from ...sites.pair import fit_degrees
 from ...sites.words import WORDS, parse_header, split_words
@@ -137,7 +138,7 @@ def _from_degrees(lon_lat: np.ndarray, scenario: Scenario) -> np.ndarray:
     field_m = np.hypot(*scenario.positions_m.T).max()
     if (far := np.hypot(*path_m.T) > 10 * DEGREE_M + field_m).any():
         raise InputError(
-            f"path_m, row {far.argmax()}: {geo.describe((lat[far.argmax()], lon[far.argmax()]))} is over 1,000 km "
+            f"path_m, row {far.argmax()}: {describe((lat[far.argmax()], lon[far.argmax()]))} is over 1,000 km "
             "from the users; are latitude and longitude swapped, or had the receiver no fix?"
         )
     return path_m

@@ -9,10 +9,9 @@ import numpy as np
 
 from uavlib.channel import Links, links_of, rate_mbps
 from uavlib.plan import Plan
-from uavlib.plan.data import radio_in
-from uavlib.scenario.geo import as_pairs
-from uavlib.scenario.zones import clearance_from
 
+from ...geometry import as_pairs, clearance_from
+from ..problem import radio_in
 from .power import PricedPower
 
 # --- Where a plan has time to spare: the stops at which it flies below the speed of least power.

@@ -14,10 +14,10 @@ from uavlib.channel import links_of
 from uavlib.energy import Airframe
 from uavlib.plan import Plan
 from uavlib.plan.check import carried_mbit
-from uavlib.plan.data import radio_in
 from uavlib.scenario import UAV, Flow
 
 from ..joint.finish import slowed
+from ..problem import radio_in
 
 # --- What a second of flight costs at each speed, and the speeds that follow from it.
 

@@ -13,8 +13,8 @@ import numpy as np
 from uavlib.errors import InfeasibleError
 from uavlib.plan import Plan
 from uavlib.scenario import Scenario, without_zones
-from uavlib.scenario.zones import clearance_from
 
+from ...geometry import clearance_from
 from ...sizes import HUGE_LINKS
 from ..airspace import Airspace
 from ..problem import FIXED, problem_of

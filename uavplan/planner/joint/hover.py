@@ -8,10 +8,10 @@ import numpy as np
 from uavlib.channel import links_of
 from uavlib.errors import InfeasibleError
 from uavlib.plan.check import INTRUSION_M
-from uavlib.plan.summary import edges_in_words
 from uavlib.scenario import Scenario
 from uavlib.scenario.zones import distance_to
 
+from ...geometry import edges_in_words
 from ...sizes import HUGE_LINKS
 from ..airspace import Airspace
 from ..bounds import radio_limit
