@@ -189,7 +189,7 @@ print(latex)
 
 # %% [markdown]
 # **What to notice.** The route is so strong a baseline that its curve almost hides under ours. The circle is
-# a weak one: a paper that compared with it alone would credit the optimisation of the path with what its start had done.
+# a weak one: a paper that compared with it alone would credit the optimisation with what its start had done.
 #
 # The figure is in `figures/own_paper.pdf`, and the table, for LaTeX's `booktabs`, in `figures/own_paper.tex`.
 #

@@ -189,7 +189,9 @@ def test_the_wheel_carries_the_notebooks_and_data(tmp_path):
     assert {"uavlib/data/layouts.json", *(f"uavplan/{name}" for name in needed)} <= names
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/studies.md", "docs/channels.md", "docs/your-own-path.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/studies.md", "docs/model.md", "docs/channels.md", "docs/your-own-path.md"]
+)
 def test_the_manuals_examples_run(page, tmp_path):
     code = "\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL))
     done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
