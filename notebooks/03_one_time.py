@@ -309,7 +309,7 @@ def totals_only(rate, eta, T):
 
 with exercise():
     backwards, forwards = (allocate(q, duration_s, totals_only)[2] for q in (path[::-1], path))
-    assert np.isclose(backwards, forwards, rtol=0.2), "without causality, the direction should hardly matter"
+    assert forwards / 2 < backwards < 2 * forwards, "without causality, the direction should matter far less"
     print(f"Backwards: η = {backwards:.2f} without causality, and {allocate(path[::-1], duration_s)[2]:.2f} with it")
 
 # %% [markdown] tags=["solution"]

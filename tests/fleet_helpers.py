@@ -31,9 +31,9 @@ def whole_flight(time_s, path_m, altitude_m, hold_s=0, climb=1.5, landing=0.5):
     return np.array([(time_s[0] - altitude_m / climb, *path_m[0], 0), *level, *down])
 
 
-def energy_wh(flight):
+def energy_wh(flight, allowances_s=ALLOWANCES_S):
     seconds, metres = np.diff(flight[:, 0]), np.hypot(*np.diff(flight[:, 1:3], axis=0).T)
-    joules = power_w(metres / np.maximum(seconds, 1e-12)) @ seconds + power_w(0) * ALLOWANCES_S
+    joules = power_w(metres / np.maximum(seconds, 1e-12)) @ seconds + power_w(0) * allowances_s
     return (joules + 20 * flight[:, 3].max()) / 3600  # it weighs 20 N
 
 
@@ -43,16 +43,16 @@ def sampled_distance_m(one, other, step_s=0.02):
     return np.linalg.norm(apart, axis=0).min(initial=np.inf)
 
 
-def assert_flights_hold(uavs, flights, battery_wh, swap_s, separation_m):
-    assert max(map(energy_wh, flights)) <= (battery_wh or np.inf)
+def assert_flights_hold(uavs, flights, battery_wh, swap_s, separation_m, allowances_s=ALLOWANCES_S):
+    assert max(energy_wh(each, allowances_s) for each in flights) <= (battery_wh or np.inf)
     for (uav, one), (other_uav, other) in combinations(zip(uavs, flights, strict=True), 2):
         if uav == other_uav:
-            assert max(other[0, 0] - one[-1, 0], one[0, 0] - other[-1, 0]) >= swap_s + ALLOWANCES_S - 1e-2
+            assert max(other[0, 0] - one[-1, 0], one[0, 0] - other[-1, 0]) >= swap_s + allowances_s - 1e-2
         else:
             assert sampled_distance_m(one, other) >= separation_m - 1e-2
 
 
-def assert_holds(fleet, scenario, battery_wh=None, swap_s=120, separation_m=10):
+def assert_holds(fleet, scenario, battery_wh=None, swap_s=120, separation_m=10, allowances_s=ALLOWANCES_S):
     """For one-time fleets in free space."""
     asked, moved, flights = Counter(), Counter(), []
     for flow in scenario.flows:
@@ -67,4 +67,6 @@ def assert_holds(fleet, scenario, battery_wh=None, swap_s=120, separation_m=10):
         flights.append(whole_flight(sortie.start_s + plan.time_s, plan.path_m, altitude_m, sortie.hold_s))
     assert moved == pytest.approx(asked)
     assert fleet.duration_s == max(sortie.start_s + sortie.plan.duration_s for sortie in fleet.sorties)
-    assert_flights_hold([sortie.uav for sortie in fleet.sorties], flights, battery_wh, swap_s, separation_m)
+    assert_flights_hold(
+        [sortie.uav for sortie in fleet.sorties], flights, battery_wh, swap_s, separation_m, allowances_s
+    )

@@ -123,7 +123,7 @@ def test_a_preset_shows_its_figure(page, tmp_path):
     for case in PRINTED_TIMES[:2]:
         name = f"Figure {case.figure[0]}({case.figure[1]})"
         menu(page, "Paper's figure").select_option(label=f"{name}: {case.demand:g} Mbps, {case.init}")
-        words = f"by the paper's method. {name} of the paper has {case.seconds} s"
+        words = f"{name} of the paper has {case.seconds} s"
         expect(page.locator(".uav-headline")).to_contain_text(words)
         plan = downloaded(page, "plan", tmp_path)
         assert (plan.method, plan.details["init"]) == ("paper", case.init)

@@ -88,9 +88,9 @@ def test_the_paper_is_laid_over_the_joint_plan(view):
 
 def test_the_papers_method_is_not_offered_where_it_does_not_apply(view):
     view._controls.method.value = "paper"
-    fixed_start = replace(SMALL, uav=uavlib.Uav(start=(0, 0)))
-    upload(view, "field.json", json.dumps(scenario_to_dict(fixed_start)))
-    assert settled(view).method == "joint" and view.plan.scenario == fixed_start and view._controls.method.disabled
+    in_turn = replace(SMALL, radio=Radio(access="tdma"))
+    upload(view, "field.json", json.dumps(scenario_to_dict(in_turn)))
+    assert settled(view).method == "joint" and view.plan.scenario == in_turn and view._controls.method.disabled
 
 
 def test_a_refusal_keeps_the_last_plan_and_marks_it(view):
@@ -148,7 +148,8 @@ def test_upload_and_download(view, monkeypatch, tmp_path):
 def test_another_start_is_shown_beside_the_proposed_one(view, method):
     view._ask(request.Request(SMALL, method, "circle"))
     proposed_s = uavlib.solve_paper(SMALL).duration_s
-    assert f"from the circle start, and {proposed_s:.1f} s from its proposed one" in settled(view)._headline.value
+    settled(view)
+    assert f"from the circle start, and {proposed_s:.1f} s from its proposed one" in view._headline.value
 
 
 def test_a_clamped_value_is_named(view):

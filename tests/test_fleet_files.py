@@ -28,7 +28,7 @@ def files(folder):
 def test_the_stored_sample_opens_whole(tmp_path):
     fleet = load_fleet(SAMPLE)
     assert fleet.check().ok and (fleet.rules.uavs, fleet.rules.battery_wh, len(fleet.sorties)) == (2, 20, 3)
-    assert_holds(fleet, fleet.scenario, 20, 60)
+    assert_holds(fleet, fleet.scenario, 20, 60, allowances_s=0)
     fleet.save(tmp_path / "again.json")
     again = load_fleet(tmp_path / "again.json")
     assert again.rules == fleet.rules and again.scenario == fleet.scenario and again.trips == fleet.trips

@@ -187,7 +187,7 @@ def test_the_animation_fills_its_bars_and_follows_moving_users(tmp_path):
     still = frames_of(animate(plan, tmp_path / "flight.gif", frames=5).data)
     assert len(frames_of((tmp_path / "flight.gif").read_bytes())) == len(still) == 5
     bars = [(abs(frame[:, 430:] - [0, 114, 178]).sum(axis=2) < 30).sum() for frame in still]
-    assert bars[0] == 0 < bars[1] < bars[2] and bars[-1] == pytest.approx(2 * bars[2], rel=0.05)
+    assert bars[0] == 0 < bars[1] < bars[3] < bars[4] and bars[2] == pytest.approx(2 * bars[1], rel=0.05)
     walking, on_the_map = frames_of(animate(replace(plan, model=Walking(scenario)), frames=5).data), np.s_[40:, :400]
     changed = [(abs(each[-1] - each[0])[on_the_map].max(axis=2) > 60).sum() for each in (still, walking)]
     assert changed[0] == 0 and changed[1] > 100

@@ -78,7 +78,7 @@ def test_users_may_come_from_a_site_list_beside_the_scenario(tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda d: d.update(version=2), "version"),
+        (lambda d: d.update(version=3), "version"),
         (lambda d: d.update(format="other"), "not a plan"),
         (lambda d: d.update(duration_s=1), "duration_s"),
         (lambda d: d.pop("scenario"), "scenario"),

@@ -153,7 +153,7 @@ class ModelBase:
         demands, found = seconds * np.array([f.demand for f in self.scenario.flows]), self.delivered(mbit, duration_s)
         has_one_for_each = isinstance(found, tuple) and np.shape(found[0]) == demands.shape
         if not (has_one_for_each and (0 * cp.Variable() + found[0]).is_concave()):
-            raise InputError("delivered() must return a concave expression with one entry a flow, and constraints")
+            raise InputError("delivered() must return a concave entry for each flow, and a list of constraints")
         return cp.multiply(1 / demands, found[0]), named("delivered", found[1])
 
     def path_rules(self, q: cp.Expression, q_now: np.ndarray, slot_s: float, spare: float = 0.0) -> Named:

@@ -119,7 +119,9 @@ def _visits(track: pd.DataFrame, course: Course, items: list[int], laps: int) ->
     if not visits:
         return [], [f"the log is cut short, or of another mission: it never comes to items {items[0]} to {items[-1]}"]
     done, begin, end = sum(visit[0] == len(items) - 1 for visit in visits), visits[0][0], visits[-1][0]
-    if begin > 1 or (begin == 1 and course.holds_s[0]):
+    held_s = visits[0][2] - visits[0][1] if begin == 0 else 0
+    set_off_m = abs(place[np.searchsorted(time_s, visits[0][1])] - waypoints[0]) if begin else 0
+    if begin > 1 or held_s < course.holds_s[0] - 1 or set_off_m > ASTRAY_M:
         return visits, [f"the log is cut short: it begins at item {items[begin]}"]
     if (done < laps or not left_last) and not (course.loop and len(items) == 1):
         return visits, [
