@@ -27,8 +27,8 @@
 #   users from farther away.
 # - Switch to periodic operation, and lower the rate until hovering in one place is enough. Then raise it to
 #   15 Mbps. No flight can meet that, and the explorer says how much can be met.
-# - Choose Figure 4(a), and wait for the paper's method. Then set the method to *both, overlaid*, to see how much
-#   shorter a period the joint planner finds.
+# - Choose Figure 4(a), and set the method to *both, overlaid*. The joint planner is far ahead of the circle start, but
+#   only a little ahead of the start that the paper proposes. The headline gives all three times.
 
 # %%
 from IPython.display import display

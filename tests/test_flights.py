@@ -159,6 +159,7 @@ def test_a_log_that_is_not_of_the_whole_mission_is_named(mission, spoil, words):
         ("", "neither"),
         ("time_s,lat,lon\n0,47,8\n", "item"),
         ("time_s,lat,lon,item\n0,47,8,1\n1,north,8,1\n", "line 3: lat"),
+        ("time_s,lat,lon,item\n0,47,8,1\n  \n1,,8,1\n", "line 4: lat"),
         ("time_s,lat,lon,item\n9,47,8,1\n1,47,8,1\n", "time falls"),
     ],
 )

@@ -65,7 +65,7 @@ def _telemetry(path: PathLike) -> pd.DataFrame:
 
 
 def _table(data: bytes, name: str) -> pd.DataFrame:
-    text = to_text(data, name, None).lstrip("\r\n")
+    text = re.sub(r"(?m)^[ \t]+(?=\r?$)", "", to_text(data, name, None)).lstrip("\r\n")
     separator = max(",;\t", key=text.partition("\n")[0].count)
     try:
         cells = pd.read_csv(io.StringIO(text), sep=separator, dtype=str, index_col=False, skip_blank_lines=False)
@@ -80,11 +80,11 @@ def _table(data: bytes, name: str) -> pd.DataFrame:
             if key == "height_m":
                 continue
             raise InputError(
-                f"{name} must be a telemetry log, or a CSV file with one column named {' or '.join(headers[:2])}"
+                f"{name} must be a telemetry log, or CSV whose first row names one column {' or '.join(headers[:2])}"
             )
         table[key] = pd.to_numeric(cells[found[0]].str.replace(",", "."), errors="coerce").astype(float)
         if (bad := ~table[key].between(low, high) | ((table[key] % 1 != 0) & (key == "item"))).any():
-            row = bad.idxmax()
+            cell = cells[found[0]].fillna("")[row := bad.idxmax()]
             wanted = f"a {'whole ' * (key == 'item')}number from {low:g} to {high:g}"
-            raise InputError(f"{name}, line {row + 2}: {found[0]} must be {wanted}, not {cells[found[0]][row]!r}")
+            raise InputError(f"{name}, line {row + 2}: {found[0]} must be {wanted}, not {cell!r}")
     return pd.DataFrame(table).astype({"item": np.int64})
