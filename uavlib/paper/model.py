@@ -72,11 +72,12 @@ class Model(ModelBase):
                 constraints.append(arrives[links.flow[chosen]] <= cp.sum(carried[chosen], axis=1))
         if len(links.relays):
             source, target = links.relays.T
-            forwarded = cp.Variable(down[target].shape)
+            forwarded = cp.Variable((len(target), down.shape[1]))
+            unit = links.demand.mean() / 30  # any would do; in this one the solver needs a fifth fewer iterations
             constraints += [
                 arrives[links.flow[source]] <= cp.sum(forwarded, axis=1),
                 forwarded <= down[target],
-                cp.cumsum(up[source] - forwarded, axis=1) >= 0,  # information causality
+                cp.cumsum((up[source] - forwarded) / unit, axis=1) >= 0,  # information causality
             ]
         return arrives, constraints
 
@@ -120,7 +121,7 @@ class Model(ModelBase):
         periodic = self.scenario.periodic
         shares = cp.sum(mbit, axis=1) / (slots.total_s * self.links.demand) if periodic else met
         credit = cp.Variable(shares.shape)
-        own = [met >= eta, credit <= shares, credit <= 2 * eta, cp.sum(cp.square(shift), axis=1) <= square]
+        own = [met >= eta, credit <= shares, credit <= 2 * eta, cp.sum_squares(shift, axis=1) <= square]
         objective = 100 * slots.count * (eta + tie_break * cp.mean(credit))
         solver = optimise("(P1.5)" if periodic else "(P2.4)", objective, constraints, *own)
         return slots.flyable(np.asarray(q.value)), solver
