@@ -133,17 +133,16 @@ def test_the_check_holds_a_plan_to_its_models_speed_sharing_and_delivery():
         assert f"it breaks {name}" in replace(plan, **change).check().faults[0]
 
 
-@pytest.mark.parametrize("slots", [12, 30])
+@pytest.mark.parametrize("slots", [8, 12, 30])
 @pytest.mark.parametrize("seed", range(2))
 def test_checked_plans_pass_with_few_slots(seed, slots):
     scenario = uavlib.paper_scenario(*[("one-time", 1000), ("periodic", 3)][seed], random_layout(7, slots))
     assert min(referee(solve(scenario, most_slots=slots))) > 0.999
 
 
-def test_too_few_slots_for_a_loop_give_an_error_and_no_false_plan():
-    """Six users share eight slots, so the UAV is between them for most of the time, however long that is."""
+def test_fewer_slots_than_users_give_an_error_and_no_false_plan():
     with pytest.raises(InfeasibleError, match="more slots"):
-        solve(uavlib.paper_scenario("periodic", 5, random_layout(7, 8)), most_slots=8)
+        solve(uavlib.paper_scenario("periodic", 5, random_layout(7, 8)), most_slots=4)
 
 
 @pytest.mark.parametrize("ends", [{"start": (500, 900)}, {"end": (0, 900)}, {"start": (2000, 900), "end": (0, 900)}])

@@ -15,6 +15,7 @@ from ..solvers.conic import solve_conic
 
 Named = dict[str, cp.Constraint]
 TOLERANCE = 1e-3  # a constraint may be broken by this much in its own unit, plus a millionth of its size
+MOTION = ("speed_limit", "path_constraints", "user_positions_m")  # the methods that say how the UAV should move
 MOST_TRIES = 10  # at a path that keeps the constraints, since those may change with the path
 
 
@@ -108,15 +109,14 @@ class ModelBase:
     def links(self) -> Links:
         return links_of(self.scenario)
 
-    def changes(self, method: str) -> bool:
-        """Whether a subclass overrides the paper's method of this name."""
-        return sum(method in vars(each) for each in type(self).__mro__) > 1
+    def changes(self, *methods: str) -> bool:
+        """Whether a subclass overrides any of the paper's methods of these names."""
+        return any(sum(method in vars(each) for each in type(self).__mro__) > 1 for method in methods)
 
     @property
     def changes_the_path(self) -> bool:
         """Whether a path that is too fast must be bent, since shrinking it could break a constraint."""
-        has_an_end = bool(self.scenario.uav.start or self.scenario.uav.end)
-        return has_an_end or any(map(self.changes, ("speed_limit", "path_constraints", "user_positions_m")))
+        return bool(self.scenario.uav.start or self.scenario.uav.end) or self.changes(*MOTION)
 
     def snr(self, ground_m: np.ndarray) -> np.ndarray:
         """γ, for each link with the whole band and its sender's whole power."""

@@ -15,6 +15,7 @@ from ..plan import Plan
 from ..plan.check import SHORTFALL
 from ..scenario import Scenario, number
 from ..scenario.values import whole_number
+from .base import MOTION
 from .model import MOST_SLOTS, TIE_BREAK, Allocation, Model, Slots, allocate, move
 from .starts import Start, StartFunction, proposed, start_path, visiting_route
 
@@ -229,9 +230,10 @@ def solve_paper(
         except InfeasibleError as error:  # a longer flight may meet that constraint
             refusals.append(error)
             return Trial(duration_s, False, [0.0])
-        if checked and run.eta >= enough and _share_flown(run) < 1:
-            run = replace(alternate(slots, replace(run.start, path=run.path), rule=rule), start=run.start)
         met = _share_flown(run) if checked else run.eta
+        if met < enough <= run.eta and not _has_ended(run.history, rule):  # it stopped too soon for the check
+            run = replace(alternate(slots, replace(run.start, path=run.path), rule=rule), start=run.start)
+            met = _share_flown(run)
         tried.append((run, met))
         log.info("paper's method: T = %.1f s gives η = %.3f", duration_s, met)
         etas = np.multiply(run.history, met / run.eta if run.eta else 0)
@@ -253,12 +255,12 @@ def solve_paper(
         )
     search = [[run.slots.duration_s, run.eta] for run, _ in tried]
     best = min(good, key=lambda run: run.slots.duration_s)
-    return as_plan(best, init=start if isinstance(start, str) else "custom", search=search)
+    return as_plan(best, checked, init=start if isinstance(start, str) else "custom", search=search)
 
 
 def _share_flown(run: Run) -> float:
     """The least share of a demand that is met in continuous time. It is 1 or more only if the plan passes its check."""
-    report = as_plan(run).check()
+    report = as_plan(run, hovering=True).check()
     return min(*report.delivered, np.inf if report.ok else 1 - SHORTFALL)
 
 
@@ -276,14 +278,24 @@ def refuse_unsupported(scenario: Scenario) -> None:
         log.warning("the paper's method will be very slow on %d links; the joint planner is made for this", count)
 
 
-def as_plan(run: Run, **details: object) -> Plan:
-    """The flight that passes q[n] in the middle of slot n, with each slot's radio held through both halves."""
+def as_plan(run: Run, hovering: bool = False, **details: object) -> Plan:
+    """The flight that is at q[n] in the middle of slot n, with each slot's radio held throughout.
+
+    ``hovering``, it flies at top speed where the model allows that, and spends the rest of the slot at q[n]. Even a
+    long slot then delivers nearly what its sample point promised.
+    """
     path, slots = run.path, run.slots
     edges = np.vstack([path[:1], (path[:-1] + path[1:]) / 2, path[-1:]])
-    knots = np.insert(edges, np.arange(1, len(edges)), path, axis=0)
-    radio = np.repeat([run.allocation.share, run.allocation.power_w], 2, axis=2)
+    begins_s = slots.time_s - slots.slot_s / 2
+    places, times_s = [edges[:-1], path], [begins_s, slots.time_s]
+    if hovering and not slots.model.changes(*MOTION):
+        in_s, out_s = np.linalg.norm([edges[:-1] - path, edges[1:] - path], axis=2) / slots.scenario.uav.max_speed_mps
+        places, times_s = [edges[:-1], path, path], [begins_s, begins_s + in_s, begins_s + slots.slot_s - out_s]
+    knots = np.vstack([np.hstack(places).reshape(-1, 2), edges[-1:]])
+    time_s = np.sort(np.append(times_s, slots.duration_s).clip(0, slots.duration_s))
+    radio = np.repeat([run.allocation.share, run.allocation.power_w], len(places), axis=2)
     if slots.duration_s == 0:
-        knots, radio = knots[[0, 0]], radio.mean(axis=2, keepdims=True)
+        knots, time_s, radio = knots[[0, 0]], time_s[:2], radio.mean(axis=2, keepdims=True)
     details |= {
         "eta": run.history,
         "slots": slots.count,
@@ -291,7 +303,6 @@ def as_plan(run: Run, **details: object) -> Plan:
         "initial_radius_m": run.start.radius_m,
     }
     solver = " + ".join(filter(None, [*sorted(run.solvers), run.start.solver]))
-    time_s = np.linspace(0, slots.duration_s, len(knots))
     plan = Plan(slots.scenario, time_s, knots[:, 0], knots[:, 1], radio[0], radio[1], "paper", solver, 0.0, details)
     return replace(plan, model=slots.own_model, model_name=None)
 

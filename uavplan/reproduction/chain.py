@@ -16,7 +16,8 @@ from uavlib.solvers.parallel import check_jobs
 
 from .processes import environment
 
-PAPER_NOTEBOOKS = 5  # the first five; the others need the joint planner
+PAPER_NOTEBOOKS = 5
+UNCOMPILED_NOTEBOOKS = 7  # the others need the joint planner
 NEEDS_CURVES = "needs-curves"  # the tag of a cell that asks for the cases of Figures 5 and 8
 
 
@@ -31,8 +32,9 @@ def reproduce(
 ) -> None:
     """Write ``out``/figures and the executed ``out``/notebooks.
 
-    Three things go on at once. One kernel runs the paper's notebooks, another compiles the joint planner and runs
-    the rest, and the cases of Figures 5 and 8 are solved. Each kernel leaves the notebooks that need those until last.
+    Three things go on at once. One kernel runs the notebooks on the paper's method, another compiles the joint planner
+    and runs the rest, and the cases of Figures 5 and 8 are solved. Each kernel leaves the notebooks that need those
+    until last.
     """
     check_jobs(jobs)
     scripts, began = sorted((source or notebook_folder()).glob("[0-9]*.py")), time.monotonic()
@@ -64,7 +66,7 @@ def reproduce(
         from .execute import Kernel, execute
 
         runs = []
-        for queue in (scripts[:PAPER_NOTEBOOKS], scripts[PAPER_NOTEBOOKS:]):
+        for queue in (scripts[:UNCOMPILED_NOTEBOOKS], scripts[UNCOMPILED_NOTEBOOKS:]):
             kernel = Kernel(folder)
             stack.callback(kernel.kill)
             runs.append(threads.submit(run_in_turn, queue, kernel, solver))
