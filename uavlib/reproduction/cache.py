@@ -18,9 +18,18 @@ from ..scenario import Scenario
 from ..scenario.file import scenario_to_dict
 from ..solvers.conic import mosek_works
 from ..solvers.parallel import as_finished, with_progress_bar
-from .figures import output_root
 
 MODEL_CODE = ("paper/*.py", "routing/*.py", "channel.py", "solvers/*.py", "scenario/*.py")
+
+
+def output_root(out: str | None, quick: bool) -> Path:
+    """``out``, or else the present folder, or its parent when run from notebooks/. Quick runs get quick/ in it."""
+    if not isinstance(quick, bool):
+        raise InputError(f"quick must be True or False, not {quick!r}")
+    if out:
+        return Path(out).resolve()
+    root = Path.cwd().parent if Path.cwd().name == "notebooks" else Path.cwd()
+    return root / "quick" if quick else root
 
 
 class PlanCache:

@@ -1,25 +1,24 @@
 """The notebooks' figures: how they look, and where they go."""
 
-from __future__ import annotations
-
 import io
 import json
 import platform
 from collections.abc import Iterable
 from contextlib import suppress
 from importlib import metadata
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib as mpl
+import pandas as pd
 from matplotlib import pyplot, rcsetup
+from matplotlib.figure import Figure
 from matplotlib_inline.backend_inline import set_matplotlib_formats
 
 from .._version import __version__
-from ..errors import InputError
 from ..plan import Plan
 from ..plots.series import COLOURS
 from ..safe_io import write_bytes, write_text
+from .cache import output_root
 
 # --- How the notebooks' figures look.
 
@@ -51,21 +50,7 @@ def use_style() -> None:
 
 # --- Where a notebook writes its figures, its tables and the record of what made them.
 
-if TYPE_CHECKING:  # the processes that only solve need neither
-    import pandas as pd
-    from matplotlib.figure import Figure
-
 PACKAGES = ("numpy", "scipy", "cvxpy", "clarabel", "numba", "matplotlib", "papermill", "mosek", "cplex", "docplex")
-
-
-def output_root(out: str | None, quick: bool) -> Path:
-    """``out``, or else the present folder, or its parent when run from notebooks/. Quick runs get quick/ in it."""
-    if not isinstance(quick, bool):
-        raise InputError(f"quick must be True or False, not {quick!r}")
-    if out:
-        return Path(out).resolve()
-    root = Path.cwd().parent if Path.cwd().name == "notebooks" else Path.cwd()
-    return root / "quick" if quick else root
 
 
 class FigureFolder:
