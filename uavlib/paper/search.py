@@ -310,7 +310,7 @@ def as_plan(run: Run, hovering: bool = False, **details: object) -> Plan:
 def _first_guess(scenario: Scenario) -> tuple[float, float]:
     """T for flying over every user and serving each from overhead, and the slope of log η against log T there."""
     links = links_of(scenario)
-    flight_s = visiting_route(scenario, False)[1].length / scenario.uav.max_speed_mps
+    flight_s = visiting_route(scenario, False, "free")[1].length / scenario.uav.max_speed_mps
     serve = float((links.demand / rate_mbps(scenario, 1, links.power_w, 0)).sum())  # seconds, or a share of the period
     if not scenario.periodic:
         return flight_s + serve, USUAL_SLOPE

@@ -46,7 +46,7 @@ def start_path(slots: Slots, init: str | StartFunction) -> Start:
     return replace(start, path=slots.flyable(start.path + drift_m))
 
 
-def visiting_route(scenario: Scenario, precedence: bool) -> tuple[np.ndarray, Route]:
+def visiting_route(scenario: Scenario, precedence: bool, solver: str = "auto") -> tuple[np.ndarray, Route]:
     """Each link's stop, and the shortest route over the stops: (P4) with ``precedence``, else the TSP.
 
     A fixed start is stop 0, and a fixed end is the last stop.
@@ -58,7 +58,8 @@ def visiting_route(scenario: Scenario, precedence: bool) -> tuple[np.ndarray, Ro
     count = len(first) + len(points) + len(last)
     pairs = [(a + len(first), b + len(first)) for a, b in pairs]
     pairs += [(0, i) for i in range(1, count) if first] + [(i, count - 1) for i in range(count - 1) if last]
-    return stop + len(first), _route((*first, *map(tuple, points), *last), scenario.periodic, tuple(pairs))
+    stops = (*first, *map(tuple, points), *last)
+    return stop + len(first), _route(stops, scenario.periodic, tuple(pairs), solver=solver)
 
 
 _route = lru_cache(maxsize=32)(shortest_route)

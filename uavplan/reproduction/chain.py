@@ -32,14 +32,19 @@ def reproduce(
 ) -> None:
     """Write ``out``/figures and the executed ``out``/notebooks.
 
-    Three things go on at once. One kernel runs the notebooks on the paper's method, another compiles the joint planner
-    and runs the rest, and the cases of Figures 5 and 8 are solved. Each kernel leaves the notebooks that need those
-    until last.
+    The cases of Figures 5 and 8 are solved in the background. Meanwhile one kernel runs the notebooks on changing the
+    model, and another compiles the joint planner and runs those that use it. The paper's notebooks come last, shared
+    between the two kernels, so that no core is idle while notebook 5 draws.
     """
     check_jobs(jobs)
     scripts, began = sorted((source or notebook_folder()).glob("[0-9]*.py")), time.monotonic()
     scripts = scripts[:PAPER_NOTEBOOKS] if only_paper else scripts
-    waiting, numbers = set(filter(_needs_curves, scripts)), count(1)
+    paper, numbers = scripts[:PAPER_NOTEBOOKS], count(1)
+    drawing = list(filter(_needs_curves, paper))
+    queues = (
+        scripts[PAPER_NOTEBOOKS:UNCOMPILED_NOTEBOOKS] + drawing,
+        scripts[UNCOMPILED_NOTEBOOKS:] + [script for script in paper if script not in drawing],
+    )
     folder = (out / "notebooks").resolve()
     folder.mkdir(parents=True, exist_ok=True)
     if quick:
@@ -51,9 +56,8 @@ def reproduce(
 
     def run_in_turn(queue: list[Path], kernel: "Kernel", solver: subprocess.Popen | None) -> None:
         with closing(kernel), tempfile.TemporaryDirectory() as scratch:
-            for script in sorted(queue, key=waiting.__contains__):
-                if script in waiting and solver and solver.poll() is None:
-                    say(f"{script.stem} waits for the cases of Figures 5 and 8")
+            for script in queue:
+                if solver and script in paper:
                     solver.wait()
                 if kernel.killed:
                     return
@@ -61,12 +65,14 @@ def reproduce(
                 execute(script, kernel, Path(scratch), {"out": "..", "quick": quick, "jobs": jobs})
 
     with ThreadPoolExecutor(2) as threads, ExitStack() as stack:  # after a failure, the stack stops all else
-        solver = stack.enter_context(_solving_ahead(out, quick, jobs)) if waiting else None
+        solver = stack.enter_context(_solving_ahead(out, quick, jobs)) if drawing else None
+        if solver:
+            say("solving the cases of Figures 5 and 8")
         # Jupyter takes seconds to import, in which the solves can already run.
         from .execute import Kernel, execute
 
         runs = []
-        for queue in (scripts[:UNCOMPILED_NOTEBOOKS], scripts[UNCOMPILED_NOTEBOOKS:]):
+        for queue in queues:
             kernel = Kernel(folder)
             stack.callback(kernel.kill)
             runs.append(threads.submit(run_in_turn, queue, kernel, solver))

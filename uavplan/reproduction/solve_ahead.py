@@ -1,7 +1,6 @@
 """Fill the plan cache with the cases of Figures 5 and 8. The chain runs this beside its first notebooks."""
 
 import json
-import os
 import signal
 import sys
 
@@ -9,6 +8,4 @@ from uavlib.reproduction.cache import PlanCache
 
 if __name__ == "__main__":
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # when told to stop, stop the workers too
-    if hasattr(os, "nice"):
-        os.nice(10)  # these share out over any cores, so let the notebooks, which cannot, go first
     PlanCache(*json.loads(sys.argv[1])).curves("periodic", "one-time")
