@@ -1,6 +1,6 @@
 """Fly a plan in continuous time and see what it delivers. Nothing here is shared with the planners."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import starmap
@@ -8,7 +8,7 @@ from itertools import starmap
 import numpy as np
 
 from ..channel import Links, links_of, rate_mbps
-from ..scenario import Outside, Radio
+from ..scenario import Outside, Radio, Scenario
 from .data import PlanData
 
 SHORTFALL = 1e-3  # share of a demand that may be missing
@@ -121,14 +121,14 @@ def check(plan: PlanData) -> Report:
         time_s, carried = carried_mbit(plan, causal=False)
         knots_s = plan.time_s if plan.duration_s else time_s[[0, -1]]
         delivered = plan.model.best_shares(np.diff([np.interp(knots_s, time_s, each) for each in carried]), time_s[-1])
-    short = [
-        f"flow {i} ({flow.source} to {flow.target}) gets {share:.2%} of its demand"
-        for i, (flow, share) in enumerate(zip(scenario.flows, delivered, strict=True))
-        if not share >= 1 - SHORTFALL
-    ]
-    return Report(
-        tuple(delivered.tolist()), (*_model_faults(plan), *_flight_faults(plan), *_radio_faults(plan, links), *short)
-    )
+    faults = *_model_faults(plan), *_flight_faults(plan), *_radio_faults(plan, links), *shortfalls(scenario, delivered)
+    return Report(tuple(delivered.tolist()), faults)
+
+
+def shortfalls(scenario: Scenario, delivered: Iterable[float]) -> Iterator[str]:
+    for index, (flow, share) in enumerate(zip(scenario.flows, delivered, strict=True)):
+        if not share >= 1 - SHORTFALL:
+            yield f"flow {index} ({flow.source} to {flow.target}) gets {share:.2%} of its demand"
 
 
 def _model_faults(plan: PlanData) -> list[str]:

@@ -10,6 +10,7 @@ from matplotlib import font_manager, rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.collections import Collection, LineCollection, PathCollection
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
@@ -17,7 +18,6 @@ from matplotlib.patches import Patch
 from matplotlib.path import Path
 from matplotlib.text import Annotation, Text
 from matplotlib.transforms import Affine2D, Bbox, Transform
-from scipy import ndimage
 
 from ..plan.summary import printable
 
@@ -87,7 +87,7 @@ class Obstacles:
 
     def take_line(self, path: Path, width_pt: float) -> None:
         """Mark a line that is given in points."""
-        self.taken |= self._widened(self._points_along(path), width_pt)
+        self.taken |= self._cells_under(path, width_pt)
 
     def _add(self, artist: Artist, renderer: RendererBase) -> None:
         if isinstance(artist, Line2D):
@@ -97,7 +97,7 @@ class Obstacles:
         elif isinstance(artist, Patch):
             outline = self._in_points(artist.get_path(), artist.get_transform())
             if artist.get_fill():
-                self.edges |= self._widened(self._points_along(outline), 0)
+                self.edges |= self._cells_under(outline, 0)
             else:
                 self.take_line(outline, artist.get_linewidth())
         elif isinstance(artist, Text):
@@ -110,7 +110,7 @@ class Obstacles:
         if line.get_linestyle() != "None":
             self.take_line(path, line.get_linewidth())
         if line.get_marker() not in ("None", "none", "", " ", None):
-            self.taken |= self._widened(np.asarray(path.vertices), line.get_markersize() + line.get_markeredgewidth())
+            self.taken |= self._cells_under(path, line.get_markersize() + line.get_markeredgewidth(), as_markers=True)
 
     def _add_collection(self, collection: Collection) -> None:
         width_pt = np.max(collection.get_linewidth(), initial=0)
@@ -120,7 +120,8 @@ class Obstacles:
         elif isinstance(collection, PathCollection) and collection.get_paths():  # a scatter plot
             centres = (collection.get_offset_transform() + self.from_pixels).transform(collection.get_offsets())
             shape_size = max(2 * np.abs(path.vertices).max(initial=0) for path in collection.get_paths())
-            self.taken |= self._widened(centres, shape_size * np.sqrt(collection.get_sizes().max(initial=0)) + width_pt)
+            size_pt = shape_size * np.sqrt(collection.get_sizes().max(initial=0)) + width_pt
+            self.taken |= self._cells_under(Path(centres), size_pt, as_markers=True)
 
     def _add_text(self, text: Text, renderer: RendererBase) -> None:
         if isinstance(text, Annotation):
@@ -133,30 +134,18 @@ class Obstacles:
     def _in_points(self, path: Path, to_pixels: Transform) -> Path:
         return (to_pixels + self.from_pixels).transform_path(path)
 
-    def _points_along(self, path: Path) -> np.ndarray:
-        """Points at most half a cell apart on the part of a path that is in view."""
-        width, height = self.taken.shape
-        straight = path.cleaned(remove_nans=True, clip=(0, 0, width, height))
-        vertices, codes = np.asarray(straight.vertices)[:-1], np.asarray(straight.codes)[:-1]  # without the end mark
-        if len(vertices) < 2:
-            return vertices
-        starts = np.flatnonzero(codes == Path.MOVETO)
-        for close in np.flatnonzero(codes == Path.CLOSEPOLY):
-            vertices[close] = vertices[starts[starts < close][-1]]
-        lengths = np.hypot(*np.diff(vertices, axis=0).T) * (codes[1:] != Path.MOVETO)  # a jump draws nothing
-        along = np.append(0, lengths.cumsum())
-        steps = np.arange(0, along[-1], 0.5)
-        return np.vstack([vertices, np.column_stack([np.interp(steps, along, axis) for axis in vertices.T])])
-
-    def _widened(self, points: np.ndarray, width_pt: float) -> np.ndarray:
-        """The cells under squares of the given width about the points."""
-        reach = round(width_pt / 2)
-        cells = np.pad(np.zeros_like(self.taken), reach)  # a marker just outside still reaches in
-        inside = ((points + reach >= 0) & (points + reach < cells.shape)).all(axis=1)
-        cells[tuple((points[inside] + reach).astype(int).T)] = True
-        if reach == 0:
-            return cells
-        return ndimage.maximum_filter(cells, 2 * reach + 1)[reach:-reach, reach:-reach]
+    def _cells_under(self, path: Path, width_pt: float, as_markers: bool = False) -> np.ndarray:
+        """Draw a line along the path, or a square at each of its points, on a sheet with a pixel for each cell."""
+        sheet = RendererAgg(*self.taken.shape, dpi=72)
+        pen = sheet.new_gc()
+        pen.set_linewidth(0.5 if as_markers else max(width_pt, 0.5))
+        pen.set_snap(False)
+        if as_markers:
+            square = Affine2D().translate(-0.5, -0.5).scale(width_pt)
+            sheet.draw_markers(pen, Path.unit_rectangle(), square, path, Affine2D(), (0, 0, 0))
+        else:
+            sheet.draw_path(pen, path, Affine2D())
+        return np.asarray(sheet.buffer_rgba())[::-1, :, 3].T > 0
 
 
 # --- Labels that keep clear of everything else on a map.

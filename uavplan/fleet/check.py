@@ -7,7 +7,7 @@ from itertools import combinations, pairwise, product
 import numpy as np
 import shapely
 
-from uavlib.plan.check import SHORTFALL, SLACK, Report
+from uavlib.plan.check import SLACK, Report, shortfalls
 from uavlib.scenario import Scenario
 
 from .data import FleetData, Rules, Sortie, Trip
@@ -24,11 +24,7 @@ def check(fleet: FleetData) -> Report:
         faults += [f"sortie {number}: {fault}" for fault in (*report.faults, *_differences(sortie, scenario))]
         for index, part, share in zip(sortie.flows, sortie.plan.scenario.flows, report.delivered, strict=True):
             delivered[index] += share * part.demand / scenario.flows[index].demand
-    faults += [
-        f"flow {index} ({flow.source} to {flow.target}) gets {share:.2%} of its demand from all sorties"
-        for index, (flow, share) in enumerate(zip(scenario.flows, delivered, strict=True))
-        if not share >= 1 - SHORTFALL
-    ]
+    faults += [f"{fault} from all sorties" for fault in shortfalls(scenario, delivered)]
     tracks = [[sortie.track(rules)] for sortie in fleet.sorties]
     faults += flight_faults(fleet.trips, tracks, rules, scenario.periodic)
     return Report(tuple(delivered.tolist()), tuple(faults))

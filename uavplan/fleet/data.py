@@ -36,6 +36,7 @@ class Rules:
     autopilots: tuple[Autopilot, ...]
     effort: str
     wind_mps: float = 0.0
+    has_allowances: bool = True  # a stored fleet may have been timed without any
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "uavs", whole_number(self.uavs, "uavs", 1, MOST_UAVS))
@@ -66,6 +67,8 @@ class Rules:
     @property
     def allowances_s(self) -> tuple[float, float]:
         """Before and after a flight, at the power of a hover. Tracks leave them out, since all aircraft have them."""
+        if not self.has_allowances:
+            return 0.0, 0.0
         return max(each.take_off_s for each in self.autopilots), max(each.touch_down_s for each in self.autopilots)
 
     def turnaround_s(self, altitude_m: float) -> float:

@@ -16,12 +16,13 @@ from ..missions.flight import AUTOPILOTS, Autopilot
 from .data import FleetData, Rules, Sortie
 
 FORMAT, VERSION = "uavlib-fleet", 1
-NO_ALLOWANCES = {"take_off_s": 0.0, "touch_down_s": 0.0}  # a fleet that names none was timed without them
+ALLOWANCES = {"take_off_s", "touch_down_s"}  # a fleet whose autopilots name none was timed without them
 SETTINGS = ("uavs", "battery_wh", "swap_s", "separation_m", "clearance_m", "effort")
 
 
 def fleet_to_json(fleet: FleetData) -> str:
     rules = fleet.rules
+    left_out = set() if rules.has_allowances else ALLOWANCES
     data = {
         "format": FORMAT,
         "version": VERSION,
@@ -29,7 +30,9 @@ def fleet_to_json(fleet: FleetData) -> str:
         **{key: getattr(rules, key) for key in SETTINGS},
         "wind_mps": rules.wind_mps,
         "airframe": asdict(rules.airframe),
-        "autopilots": {autopilot.name: asdict(autopilot) for autopilot in rules.autopilots},
+        "autopilots": {
+            each.name: {k: v for k, v in asdict(each).items() if k not in left_out} for each in rules.autopilots
+        },
         "scenario": scenario_to_dict(fleet.scenario),
         "sorties": [vars(sortie) | {"plan": plan_to_dict(sortie.plan)} for sortie in fleet.sorties],
     }
@@ -46,13 +49,14 @@ def fleet_from_dict(data: Any) -> FleetData:
     autopilots: list[Autopilot] = []
     for name in _filled(data, "autopilots", dict):
         choice(name, "a key of autopilots", tuple(AUTOPILOTS))
-        autopilots.append(_record(data["autopilots"], name, type(AUTOPILOTS[name]), **NO_ALLOWANCES))
+        autopilots.append(_record(data["autopilots"], name, type(AUTOPILOTS[name])))
     airframe = _record(data, "airframe", Airframe)
     rules = Rules(
         **{key: data[key] for key in SETTINGS},
         airframe=airframe,
         autopilots=tuple(autopilots),
         wind_mps=data.get("wind_mps", 0),
+        has_allowances=any(ALLOWANCES & each.keys() for each in data["autopilots"].values()),
     )
     scenario, sorties = scenario_from_dict(_filled(data, "scenario", dict)), []
     for index, row in enumerate(_filled(data, "sorties", list)):
@@ -79,8 +83,8 @@ def _filled(table: Any, key: str, kind: type) -> Any:
     return value
 
 
-def _record(table: Any, key: str, kind: Any, **defaults: float) -> Any:
+def _record(table: Any, key: str, kind: Any) -> Any:
     values, known = _filled(table, key, dict), [field.name for field in fields(kind)]
     if unknown := [name for name in values if name not in known]:
         raise InputError(f"{key}: unknown key {unknown[0]!r}; the keys are {', '.join(known)}")
-    return kind(**defaults | values)
+    return kind(**values)

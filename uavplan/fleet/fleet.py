@@ -23,7 +23,7 @@ from ..progress import fleet_progress_shown
 from .check import check
 from .data import FleetData, Trip
 from .export import export_fleet
-from .file import FORMAT, NO_ALLOWANCES, fleet_from_dict, fleet_to_json
+from .file import FORMAT, fleet_from_dict, fleet_to_json
 
 # --- A fleet in a few lines of text.
 
@@ -147,17 +147,13 @@ class Fleet(FleetData):
         there are missions, these are their times, which keep the separation on each autopilot.
 
         ``autopilot``, ``clearance_m`` and ``wind_mps`` are by default those given to ``solve_fleet``. With others, a
-        mission may not fit the battery, and the export is then refused.
+        mission may not fit the battery, and the export is then refused. Less wind does not make the missions faster.
         """
         rules, wind_mps = self.rules, self.rules.wind_mps if wind_mps is None else wind_mps
-        # Missions get the usual allowances for take-off and landing, even if the fleet was stored without any.
-        own = [
-            replace(each, **{key: getattr(each, key) or getattr(Autopilot, key) for key in NO_ALLOWANCES})
-            for each in rules.autopilots
-        ]
-        autopilots = in_wind(own if autopilot is None else autopilots_for(autopilot), self.scenario.uav, wind_mps)
+        own = rules.autopilots if autopilot is None else autopilots_for(autopilot)
+        autopilots = tuple(in_wind(own, self.scenario.uav, wind_mps))
         clearance_m = rules.clearance_m if clearance_m is None else clearance_m
-        rules = replace(rules, autopilots=tuple(autopilots), clearance_m=clearance_m, wind_mps=wind_mps)
+        rules = replace(rules, autopilots=autopilots, clearance_m=clearance_m, wind_mps=wind_mps, has_allowances=True)
         with fleet_progress_shown(self.scenario):
             return export_fleet(self, out, laps, rules)
 

@@ -83,10 +83,8 @@ def _earliest(request: SlotRequest, ready_s: float, booked: Tracks, separation_m
             tracks = [track + shift for track in request.tracks(hold_s)]
             if clear(tracks):
                 return Slot(ready_s + delay_s, hold_s), tracks
-            if not clear(
-                [track[: 1 - DESCENT_ROWS] for track in tracks]
-            ):  # nor does a longer one, if the hold itself is in the way
-                break
+            if not clear([track[: 1 - DESCENT_ROWS] for track in tracks]):
+                break  # the hold itself is in the way, so a longer one would be too
     shift_s = float(ready_s + all_landed_s - take_off_s)
     return Slot(shift_s, 0.0), [track + [shift_s, 0, 0, 0] for track in plain]
 

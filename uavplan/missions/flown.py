@@ -11,7 +11,7 @@ import pandas as pd
 from uavlib.channel import links_of
 from uavlib.errors import InputError
 from uavlib.plan import Plan, load_plan
-from uavlib.plan.check import INTRUSION_M, MOST_SHOWN, SHORTFALL, Report
+from uavlib.plan.check import INTRUSION_M, MOST_SHOWN, Report, shortfalls
 from uavlib.plan.summary import printable
 from uavlib.safe_io import PathLike, decode, read_bytes
 from uavlib.scenario import Scenario
@@ -88,11 +88,7 @@ def check_flight(folder: PathLike, log: PathLike) -> FlightCheck:
     flown = _flown(scenario, track, visits, course, _read_schedule(Path(folder), scenario, course, items))
     delivered = flown.check().delivered
     faults += [f"the flight crosses {edges_in_words(scenario)}"] * (clearance_m < -INTRUSION_M)
-    faults += [
-        f"flow {index} ({flow.source} to {flow.target}) gets {share:.1%} of its demand"
-        for index, (flow, share) in enumerate(zip(scenario.flows, delivered, strict=True))
-        if not share >= 1 - SHORTFALL
-    ]
+    faults += shortfalls(scenario, delivered)
     return FlightCheck(delivered, tuple(faults), mission, path_m, flown.duration_s, clearance_m)
 
 

@@ -61,10 +61,10 @@ def sites_from_bytes(
 ) -> Scenario:
     """As ``load_sites``, for the content of a file called ``name``, such as an upload.
 
-    Bad input raises an ``InputError``. Where an option could help, it is a ``messages.SiteListError``, whose
+    Bad input raises an ``InputError``. Where an option could help, it is a ``hints.SiteListError``, whose
     ``problem`` and ``remedies`` name no flag. Warnings go to the logger ``uavlib.sites``, unless they are collected::
 
-        with messages.collected_warnings() as warnings:  # a list of sentences that name no flag
+        with hints.collected_warnings() as warnings:  # a list of sentences that name no flag
             scenario = sites_from_bytes(content, "sites.csv", data_mbit=50)
     """
     if len(content) > MAX_FILE_MB * 1e6:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from uavlib.errors import InputError
@@ -95,9 +95,14 @@ def answers(request: Request, previous: Plan | None) -> Iterator[Answer]:
         for plan in _joint_plans(request, previous):
             yield Answer(plan)
     if request.method != "joint":
-        paper = solve(scenario, "paper", request.init)
-        own_start = None if request.init == proposed(scenario) else solve(scenario, "paper")
+        paper = _by_the_paper(scenario, request.init)
+        own_start = None if request.init == proposed(scenario) else _by_the_paper(scenario, proposed(scenario))
         yield Answer(paper, None, own_start) if request.method == "paper" else Answer(plan, paper, own_start)
+
+
+@lru_cache(maxsize=8)
+def _by_the_paper(scenario: Scenario, init: str) -> Plan:
+    return solve(scenario, "paper", init)
 
 
 def _joint_plans(request: Request, previous: Plan | None) -> Iterator[Plan]:

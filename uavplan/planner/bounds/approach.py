@@ -1,6 +1,6 @@
 """The approach bound: the radio limits how far from the users a path may stay, which makes the path long.
 
-``approach_dual`` gives a bound for one order of passing the users, and for any multipliers. Here a pattern search
+``dual_value`` gives a bound for one order of passing the users, and for any multipliers. Here a pattern search
 tunes the multipliers on the worst orders known so far, and branch and bound finds the worst order of all.
 """
 
@@ -20,8 +20,8 @@ from .radio import DUAL_TABLE, dual_for_surplus, is_last_of_sender
 
 # --- The dual function of the approach bound: its value for given multipliers and one cut on the length.
 #
-# Let r_l be the path's closest approach to link l's user, and R_l the link's rate. Dual variable the band at 1, and
-# link l at the λ_l(r_l) that makes its surplus s_l there. Every plan then has a cell c of the map in which
+# Let r_l be the path's closest approach to link l's user, and R_l the link's rate. Give the band the dual variable 1,
+# and link l the λ_l(r_l) that makes its surplus s_l there. Every plan then has a cell c of the map in which
 #
 #     X(r, c) = Σ λ_l(r_l) R_l - 1 - Σ over senders of the largest s_l · min(1, SNR_l(c) / SNR_l(r_l))
 #

@@ -33,9 +33,7 @@ EITHER, SOURCE_FIRST, TARGET_FIRST = range(3)
 BAND_DUALS = np.linspace(0, 1, 16) ** 1.2
 MOST_VISITS = 10
 WALK_SAMPLES = 16  # the dual variables are tuned on about this many of a walk's triangles
-LEAST_DUAL = (
-    0.25  # as a share of the first one. Dual variables move by factors, so they would be slow to come back from 0.
-)
+LEAST_DUAL = 0.25  # as a share of the first one. They move by factors, so they would be slow to come back from 0.
 
 
 class Branch(NamedTuple):
@@ -218,7 +216,7 @@ def _next_states(needs: tuple[int, ...]) -> np.ndarray:
 
 # --- The lattice bound: split the plans by how near they come to each user, and bound each branch on its own.
 #
-# ``relaxation`` bounds one branch. The branch of least value is always split next, and that value bounds every plan.
+# ``Relaxation`` bounds one branch. The branch of least value is always split next, and that value bounds every plan.
 
 # These weigh what a split is likely to gain. They steer the search, and any values give a true bound.
 FLIGHT_SHARE = 0.2  # what a link earns in flight counts this much, beside what it earns in stays

@@ -29,20 +29,12 @@ class DualProblem(NamedTuple):
     band_duals: np.ndarray  # as for ``weighted_rates``
 
 
-@kernel
 def likely_peaks(phi: np.ndarray, rates: np.ndarray, row_duals: np.ndarray) -> np.ndarray:
     """The places where φ would peak if one row's dual variable rose by a little, or by much.
 
     ``rates`` are for each alone.
     """
-    peaks = np.zeros(2 * len(rates), np.int64)
-    for i in range(len(peaks)):
-        row, highest = i // 2, -np.inf
-        rise = row_duals[row] * (1.5 if i % 2 else 0.15)
-        for place in range(len(phi)):
-            if phi[place] + rise * rates[row, place] > highest:
-                highest, peaks[i] = phi[place] + rise * rates[row, place], place
-    return peaks
+    return np.concatenate([(phi + rise * row_duals[:, None] * rates).argmax(axis=1) for rise in (0.15, 1.5)])
 
 
 @kernel
@@ -132,8 +124,7 @@ def _best_rates(
             rates[winner] = efficiency_at(snr[winner]) if turns else per_snr[winner, band] * snr[winner]
             earned, most = earned + row_duals[winner] * rates[winner], -1.0
     phi = earned if turns else totals[band]
-    for row in range(
-        rows
-    ):  # the band's dual variable is only the best of a few, so the shares do not quite add up to 1
+    # The band's dual variable is only the best of a few, so the shares do not quite add up to 1.
+    for row in range(rows):
         rates[row] *= phi / (earned + 1e-300)
     return phi

@@ -236,7 +236,7 @@ class Stretch(NamedTuple):
 def with_loops(plan: Plan, power: PricedPower) -> tuple[Plan, np.ndarray]:
     """The plan with a detour at each stop where one fits and pays, and each interval's speed limit in one, or 0.
 
-    The demands are then met only roughly, and ``pace.paced`` makes them hold again.
+    The demands are then met only roughly, and ``power.paced`` makes them hold again.
     """
     stops, seconds, points = pauses_of(plan, power.loiter_mps), np.diff(plan.time_s), plan.path_m @ [1, 1j]
     most_laps = min(MOST_KNOTS, MOST_KNOTS_TIMES_LINKS / len(plan.power_w)) / SIDES
@@ -251,10 +251,8 @@ def with_loops(plan: Plan, power: PricedPower) -> tuple[Plan, np.ndarray]:
         if detour := best_detour(stop, power, most_laps * stop.spare_s / all_spare_s):
             stretch, knots = _flown(plan, stop, detour, power)
             stretches += [unchanged(done, stop.first), stretch]
-            path += [
-                points[knots_done : stop.first],
-                knots[int(knots_done > stop.first) :],
-            ]  # two stops may share a knot
+            shares_a_knot = knots_done > stop.first  # with the stop before it
+            path += [points[knots_done : stop.first], knots[int(shares_a_knot) :]]
             done, knots_done = stop.last, stop.last + 1
     if not stretches:
         return plan, np.zeros(len(seconds))

@@ -18,8 +18,7 @@ from .outcome import DualState, inverse_penalties, merit_of, outcome_of
 
 MOST_STEPS = 100
 MOST_DAMPING = 1e8
-# Two guards for curves, on which the Newton model can be far off. One-time dual variables end up adding to at most the
-# cost.
+# Two guards for curves, on which the Newton model can be far off. One-time duals end up adding to at most the cost.
 MOST_SHORTFALL, MOST_DUALS = 0.2, 10
 AMPLE = 1000  # a demand that is met this many times over is no constraint to speak of
 SHORTEST = 1e-6  # a period below this is hovering

@@ -153,7 +153,7 @@ def expand_loss(
     """Return the mean loss. ``gradient`` gets that of its logarithm in the knots' four coordinates.
 
     On a curve, the upper triangle of ``hessian`` gets the mean's own. In free space that is a constant, and
-    ``slot_terms.add_knot_curvature`` adds it for all of a slot's links at once.
+    ``newton.add_knot_curvature`` adds it for all of a slot's links at once.
     """
     if not len(problem.curve):
         mean = mean_squared_distance(x, y, dx, dy)
