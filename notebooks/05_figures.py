@@ -188,7 +188,7 @@ figures.table(tables.comparison(plans), "comparison")
 #
 # The paper also describes its paths and curves in words. [tables.py](../uavlib/reproduction/tables.py) turns
 # each sentence about a path into a test. We take "reaches" and "visits" to mean within 100 m on the map, and
-# "comparable" to mean within 10 %.
+# "comparable" to mean within 10 %. A user is visited again once the UAV has been 300 m away.
 
 # %%
 statements = figures.table(tables.statements(plans), "comparison_statements")
@@ -220,7 +220,7 @@ case = printed["4a"]
 slots = Slots.of(uavlib.paper_scenario(case.operation, case.demand), case.seconds, cache.most_slots)
 ours, unbroken = (alternate(slots, start_path(slots, case.init), rule=rule) for rule in (Rule(), Rule(tie_break=0)))
 
-figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6), sharey=True)
+figure, (left, right) = plt.subplots(1, 2, figsize=(9, 4), sharey=True)
 left.plot(*by_round(ours.history), "o-", markersize=3, label="ties go to the other links (ours)")
 left.plot(*by_round(unbroken.history), "s--", markersize=3, label="ties are left to the solver")
 right.plot(*by_round(panels["7b"].details["eta"]), "o-", markersize=3, label="ours")
@@ -229,7 +229,7 @@ for ax, panel, duration_s in ((left, "4a", case.seconds), (right, "7b", panels["
     ax.axhline(1, color="0.4", lw=0.8)
     ax.set(xlabel="Round", title=f"Figure {panel}, at T = {duration_s:.0f} s")
     ax.locator_params(axis="x", integer=True)
-    ax.legend(loc="lower center")
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), frameon=False)
 left.set_ylabel("η")
 figures.save(figure, "stopping_rule")
 

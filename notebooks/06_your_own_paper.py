@@ -43,7 +43,7 @@ from uavplan.study.claims import estimate
 use_style()
 
 # %% tags=["parameters"]
-data_mbit = 300  # what each pair asks for
+data_mbit = 300  # what each pair asks for; with under 50, a layout can take a hundred rounds and half a minute
 layouts = 20
 N = 40  # slots; use a few hundred for results that you publish
 quick = False  # a coarse, fast run

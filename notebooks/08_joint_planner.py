@@ -293,7 +293,8 @@ def redraw(operation, name):
     figure, ax = plt.subplots(figsize=(6.4, 4.6))
     data = pd.concat([paper.drop(columns="operation"), ours])
     for init, curve in data.groupby("start", sort=False):
-        ax.plot(curve["demand"], curve["duration_s"], **LOOKS[init])
+        label = LOOKS[init]["label"] + ("" if init == "joint" else ", converged")
+        ax.plot(curve["demand"], curve["duration_s"], **LOOKS[init] | {"label": label})
     ax.fill_between(demands, 1e-3, ours["lower_bound_s"], facecolor="0.88", edgecolor="0.5", label="Proven impossible")
     diagrams.label_curves(ax, operation)
     ax.set_ylim(bottom=0.5 * ours["duration_s"].min() if ax.get_yscale() == "log" else 0)

@@ -26,9 +26,7 @@
 #     --rates-mbps 13.5 14.5 --data-mbit 3000 6000 --starts proposed
 # ```
 #
-# Algorithm 1 runs until it has converged, which is slow from a poor start. So the circle, and TSP in one-time
-# operation, are stored for only the first layouts; each verdict says how many. The first command goes on from there.
-# Set `recompute` to run everything again, which takes about two hours on two cores.
+# Algorithm 1 runs until it has converged. Set `recompute` to run them again, which takes about an hour on two cores.
 
 # %%
 import matplotlib.pyplot as plt
@@ -69,7 +67,7 @@ pd.crosstab(table["method"], table["status"])
 #
 # For each layout, divide one start's duration by another's. A claim holds if the 95 % interval of the median
 # ratio, $\mathrm{median}(T_a / T_b)$, lies in the range that it implies. We read *alike* as within 10 %,
-# and *beats* as by more than the bisection's 0.5 %.
+# and *beats* as by more than the 0.5 % to which T is found.
 
 # %%
 low_rate, high_rate = durations(table, "periodic", 2), durations(table, "periodic", 5.5)
@@ -146,8 +144,8 @@ figures.table(pd.DataFrame(verdicts, columns=columns), "claims_verdicts")
 # %%
 settings = {"2 Mbps": low_rate, "5.5 Mbps": high_rate, "300 Mbit": low_data, "1000 Mbit": high_data}
 on_proposed = {name: 100 - 100 * ratio(t.joint, t.get("pdp", t.tsp)) for name, t in settings.items()}
-best = {name: t.dropna().drop(columns="joint").min(axis=1) for name, t in settings.items()}
-on_best = {name: 100 - 100 * ratio(t.dropna().joint, best[name]) for name, t in settings.items()}
+best = {name: t.drop(columns="joint").min(axis=1) for name, t in settings.items()}
+on_best = {name: 100 - 100 * ratio(t.joint, best[name]) for name, t in settings.items()}
 
 figure, ax = plt.subplots(figsize=(7, 3))
 draw_rows(ax, on_proposed, (-10, 100))
@@ -169,7 +167,7 @@ figures.table(pd.DataFrame(savings, columns=columns), "claims_savings")
 # %%
 def draw_layout(ax, layout):
     plan = uavplan.solve(uavlib.paper_scenario("one-time", 300, random_layout(claims.SEED, layout)))
-    times = ", ".join(f"{start} {seconds:.0f} s" for start, seconds in low_data.loc[layout].dropna().items())
+    times = ", ".join(f"{start} {seconds:.0f} s" for start, seconds in low_data.loc[layout].items())
     plot_path(plan, ax).set_title(f"300 Mbit: {times}")
 
 

@@ -76,6 +76,17 @@ def test_a_loops_first_user_is_counted_once_and_its_direction_does_not_matter():
     assert not statements.loop_runs(loop, "s1 s2 s1") and not statements.orders_differ(loop, loop)
 
 
+def test_loops_differ_in_order_only_if_no_turn_reversal_or_second_pass_explains_it():
+    a, b, c, d = [(0, 0), (1000, 0), (2000, 0), (3000, 0)]
+
+    def loop(*stops):
+        """Each user is reached from the side, so that no other is passed on the way."""
+        return flight([place for x, y in (*stops, stops[0]) for place in ((x, 900), (x, y), (x, 900))], "periodic")
+
+    assert not statements.orders_differ(loop(a, b, c, d), loop(c, c, b, a, d))
+    assert statements.orders_differ(loop(a, b, c, d), loop(a, c, b, d))
+
+
 def test_a_detour_counts_only_before_d2():
     s2, d2 = (ROW[NAMES.index(name)].tolist() for name in ("s2", "d2"))
     initial = [[4000, 2000], d2, s2]

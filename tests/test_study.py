@@ -142,11 +142,9 @@ def test_a_version_1_study_opens_whole(tmp_path, monkeypatch):
     assert (tmp_path / "out" / "results.csv").read_text() == (sample / "results.csv").read_text()
 
 
-def test_the_stored_tables_can_be_recomputed(tmp_path):
+def test_the_stored_tables_are_whole_and_can_be_recomputed(tmp_path):
     table = claims.stored()
-    layouts = table.groupby(["operation", "demand", "method", "start"])["layout"].nunique()
-    poor = layouts.index.to_frame().eval("start == 'circle' or (start == 'tsp' and operation == 'one-time')")
-    assert layouts[~poor].tolist() == [50] * 16 and layouts[poor].tolist() == [layouts.min()] * 6
+    assert table.groupby(["operation", "demand", "method", "start"])["layout"].nunique().tolist() == [50] * 22
     assert "error" not in set(table["status"])
     again = study(tmp_path, 2, claims.SEED, rates_mbps=[5.5], data_mbit=[], starts=["tsp"], methods=["joint", "paper"])
     stored = claims.durations(table, "periodic", 5.5).loc[:1, ["joint", "tsp"]]

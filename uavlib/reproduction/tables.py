@@ -1,7 +1,7 @@
 """The tables that go with the paper's figures, and its statements about them."""
 
 from collections.abc import Callable, Mapping
-from itertools import combinations
+from itertools import combinations, groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -84,10 +84,12 @@ def paths_differ(*plans: Plan) -> bool:
 
 
 def orders_differ(*plans: Plan) -> bool:
+    """Coming straight back to a user changes no order. Nor does where a loop begins, or which way it runs."""
+    orders = [[name for name, _ in groupby(visits(plan))] for plan in plans]
     if plans[0].scenario.periodic:
-        first, second = plans
-        return len(visits(first)) != len(visits(second)) or not loop_runs(first, " ".join(visits(second)))
-    return len({tuple(visits(plan)) for plan in plans}) == len(plans)
+        loops = [order[:-1] if order[1:] and order[0] == order[-1] else order for order in orders]
+        orders = [min((way[n:] + way[:n] for way in (a, a[::-1]) for n in range(len(a))), default=[]) for a in loops]
+    return len(set(map(tuple, orders))) == len(plans)
 
 
 def hovers_unevenly(plan: Plan) -> bool:

@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, closing, contextmanager
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 
 from uavlib.solvers.parallel import check_jobs
@@ -40,11 +40,8 @@ def reproduce(
     scripts, began = sorted((source or notebook_folder()).glob("[0-9]*.py")), time.monotonic()
     scripts = scripts[:PAPER_NOTEBOOKS] if only_paper else scripts
     paper, numbers = scripts[:PAPER_NOTEBOOKS], count(1)
-    drawing = list(filter(_needs_curves, paper))
-    queues = (
-        scripts[PAPER_NOTEBOOKS:UNCOMPILED_NOTEBOOKS] + drawing,
-        scripts[UNCOMPILED_NOTEBOOKS:] + [script for script in paper if script not in drawing],
-    )
+    shared = iter(sorted(paper, key=_needs_curves, reverse=True))  # the longest first
+    queues = chain(scripts[PAPER_NOTEBOOKS:UNCOMPILED_NOTEBOOKS], shared), chain(scripts[UNCOMPILED_NOTEBOOKS:], shared)
     folder = (out / "notebooks").resolve()
     folder.mkdir(parents=True, exist_ok=True)
     if quick:
@@ -54,7 +51,7 @@ def reproduce(
     def say(text: str) -> None:
         print(f"{text} (at {time.monotonic() - began:.0f} s)\n", end="", flush=True)  # one write, as threads take turns
 
-    def run_in_turn(queue: list[Path], kernel: "Kernel", solver: subprocess.Popen | None) -> None:
+    def run_in_turn(queue: Iterator[Path], kernel: "Kernel", solver: subprocess.Popen | None) -> None:
         with closing(kernel), tempfile.TemporaryDirectory() as scratch:
             for script in queue:
                 if solver and script in paper:
@@ -65,7 +62,7 @@ def reproduce(
                 execute(script, kernel, Path(scratch), {"out": "..", "quick": quick, "jobs": jobs})
 
     with ThreadPoolExecutor(2) as threads, ExitStack() as stack:  # after a failure, the stack stops all else
-        solver = stack.enter_context(_solving_ahead(out, quick, jobs)) if drawing else None
+        solver = stack.enter_context(_solving_ahead(out, quick, jobs)) if any(map(_needs_curves, paper)) else None
         if solver:
             say("solving the cases of Figures 5 and 8")
         # Jupyter takes seconds to import, in which the solves can already run.

@@ -44,18 +44,15 @@ def recomputed(folder: Path, layouts: int, jobs: int | None) -> pd.DataFrame:
 
 
 def durations(table: pd.DataFrame, operation: str, demand: float) -> pd.DataFrame:
-    """A row for each layout, and a column for each start and the joint planner.
-
-    No plan counts as infinite, and a case that the study has not run yet is NaN.
-    """
+    """A row for each layout, and a column for each start and the joint planner. No plan counts as infinite."""
     rows = table[(table["operation"] == operation) & (table["demand"] == demand)]
     rows = rows.assign(column=rows["start"].where(rows["method"] == "paper", rows["method"]))
     return rows.fillna({"duration_s": np.inf}).pivot(index="layout", columns="column", values="duration_s")
 
 
 def ratio(a: pd.Series, b: pd.Series) -> pd.Series:
-    """a / b on the layouts that have both. It is 1 where both hover or both fail."""
-    return (a / b).fillna(1.0)[a.notna() & b.notna()]
+    """a / b, which is 1 where both hover or both fail."""
+    return (a / b).fillna(1.0)
 
 
 def estimate(values: pd.Series) -> Estimate:
