@@ -32,8 +32,8 @@
 # Then [6. your own paper](06_your_own_paper.ipynb) and [7. the paper's future work](07_future_work.ipynb) change the
 # model. The rest go beyond the paper: [8. a better planner](08_joint_planner.ipynb),
 # [9. your own field](09_your_own_field.ipynb), [10. an explorer](10_explorer.ipynb),
-# [11. the paper's claims on other layouts](11_claims.ipynb), [12. other radios and energy](12_radios_and_energy.ipynb)
-# and [13. several aircraft](13_fleets.ipynb).
+# [11. the paper's claims on other layouts](11_claims.ipynb), [12. other radios and energy](12_radios_and_energy.ipynb),
+# [13. several aircraft](13_fleets.ipynb) and [14. a signal that scatters](14_shadowing.ipynb).
 #
 # You need some NumPy, and to know what a convex optimisation problem is. A notebook's second code cell holds
 # settings that you may change.

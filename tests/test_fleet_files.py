@@ -34,6 +34,22 @@ def test_the_stored_sample_opens_whole(tmp_path):
     assert again.rules == fleet.rules and again.scenario == fleet.scenario and again.trips == fleet.trips
 
 
+def test_an_export_keeps_allowances_of_ones_own_and_gives_a_stored_fleet_the_usual_ones(tmp_path):
+    instant = uavplan.ArduCopter(take_off_s=0, touch_down_s=0)
+    climbs_s = []
+    for number, autopilot in enumerate([instant, uavplan.ArduCopter()]):
+        fleet = solve_fleet(replace(field(2), origin=(52, 6)), autopilot=autopilot)
+        fleet.save(tmp_path / "fleet.json")
+        [trip] = load_fleet(tmp_path / "fleet.json").export(tmp_path / str(number))
+        climbs_s.append(trip.start_s - trip.take_off_s)
+    stored = json.loads((tmp_path / "fleet.json").read_text())
+    for key in ("take_off_s", "touch_down_s"):
+        del stored["autopilots"]["arducopter"][key]
+    (tmp_path / "fleet.json").write_text(json.dumps(stored))
+    [trip] = load_fleet(tmp_path / "fleet.json").export(tmp_path / "stored")
+    assert [*climbs_s, trip.start_s - trip.take_off_s] == pytest.approx(50 / 2.5 + np.array([0, 8, 8]))
+
+
 def test_the_same_request_gives_the_same_file(tmp_path):
     for name in "ab":
         solve_fleet(field(4), np.int64(2), 20, autopilot=uavplan.PX4(climb_mps=3)).save(tmp_path / name)

@@ -140,6 +140,14 @@ def test_checked_plans_pass_with_few_slots(seed, slots):
     assert min(referee(solve(scenario, most_slots=slots))) > 0.999
 
 
+def test_a_checked_plan_hovers_between_dashes_so_long_slots_lose_little():
+    """Two users far apart each need a long hover. Flying evenly between samples would waste most of a slot."""
+    scenario = make([(0, 0), (400, 0)], [("a", "uav", 20_000), ("b", "uav", 20_000)], start=(0, 0), end=(400, 0))
+    plan, sampled = solve(scenario, most_slots=9), uavlib.solve_paper(scenario, most_slots=9)
+    assert min(referee(plan)) > 0.999 and plan.duration_s < 1.01 * sampled.duration_s
+    assert plan.speed_mps.max() == pytest.approx(50) and sampled.speed_mps.max() < 10
+
+
 def test_fewer_slots_than_users_give_an_error_and_no_false_plan():
     with pytest.raises(InfeasibleError, match="more slots"):
         solve(uavlib.paper_scenario("periodic", 5, random_layout(7, 8)), most_slots=4)
