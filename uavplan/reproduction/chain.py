@@ -40,8 +40,12 @@ def reproduce(
     scripts, began = sorted((source or notebook_folder()).glob("[0-9]*.py")), time.monotonic()
     scripts = scripts[:PAPER_NOTEBOOKS] if only_paper else scripts
     paper, numbers = scripts[:PAPER_NOTEBOOKS], count(1)
-    shared = iter(sorted(paper, key=_needs_curves, reverse=True))  # the longest first
-    queues = chain(scripts[PAPER_NOTEBOOKS:UNCOMPILED_NOTEBOOKS], shared), chain(scripts[UNCOMPILED_NOTEBOOKS:], shared)
+    needs_curves = any(map(_needs_curves, paper))
+    last = iter(sorted(paper, key=_needs_curves, reverse=True))  # the one that draws them is the longest
+    queues = (
+        chain(scripts[PAPER_NOTEBOOKS:UNCOMPILED_NOTEBOOKS], last if needs_curves else ()),
+        chain(scripts[UNCOMPILED_NOTEBOOKS:], last),
+    )
     folder = (out / "notebooks").resolve()
     folder.mkdir(parents=True, exist_ok=True)
     if quick:
@@ -62,7 +66,7 @@ def reproduce(
                 execute(script, kernel, Path(scratch), {"out": "..", "quick": quick, "jobs": jobs})
 
     with ThreadPoolExecutor(2) as threads, ExitStack() as stack:  # after a failure, the stack stops all else
-        solver = stack.enter_context(_solving_ahead(out, quick, jobs)) if any(map(_needs_curves, paper)) else None
+        solver = stack.enter_context(_solving_ahead(out, quick, jobs)) if needs_curves else None
         if solver:
             say("solving the cases of Figures 5 and 8")
         # Jupyter takes seconds to import, in which the solves can already run.
