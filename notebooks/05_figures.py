@@ -237,8 +237,7 @@ figures.save(figure, "stopping_rule")
 # **What to notice.** 4a is our one miss: our period is about half the paper's. (P1.5) has many equally good solutions.
 # It fixes the path only where the worst-served link needs it, and from a start as poor as the circle, the choice of
 # the rest decides where the UAV ends up hovering. We take the path that is best for the other links, and $\eta$ ends
-# far above 1. Left to the solver, it ends far below. The paper's result lies between the two: we would get about its
-# time by stopping after three rounds.
+# far above 1. Left to the solver, it ends far below. The paper's result lies between the two.
 #
 # In 7b, $\eta$ creeps up by one or two hundredths a round, and has not converged when we stop. So this time agrees
 # with the paper's only for about this number of rounds.
