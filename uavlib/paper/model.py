@@ -73,7 +73,7 @@ class Model(ModelBase):
         if len(links.relays):
             source, target = links.relays.T
             forwarded = cp.Variable((len(target), down.shape[1]))
-            unit = links.demand.mean() / 30  # any would do; in this one the solver needs a fifth fewer iterations
+            unit = links.demand.mean() / 30  # any gives the same optimum; this saves the solver a fifth of its steps
             constraints += [
                 arrives[links.flow[source]] <= cp.sum(forwarded, axis=1),
                 forwarded <= down[target],

@@ -18,7 +18,7 @@ from ..fleet.solve import solve_fleet
 from ..missions.clearance import CLEARANCE_M
 from ..missions.export import LAPS, MOST_LAPS, export
 from ..missions.flight import AUTOPILOTS, Autopilot, in_wind
-from ..planner.solve import CORRELATION_M, EFFORTS, METHODS, solve
+from ..planner.solve import EFFORTS, METHODS, solve
 from ..progress import takes_long
 from .flags import add_objective_flags, add_scenario_flags, flag_of, key_values, objective_of, scenario_of
 
@@ -67,13 +67,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("a margin for shadowing").add_argument
     add("--confidence", type=float, metavar="X", help="the share of flights that must meet all demands, such as 0.95")
     add("--shadowing-db", type=float, metavar="X", help="the standard deviation of the signal about the channel")
-    add(
-        "--correlation-m",
-        type=float,
-        default=CORRELATION_M,
-        metavar="X",
-        help="how far it stays alike (default: %(default)g)",
-    )
+    add("--correlation-m", type=float, default=50.0, metavar="X", help="how far it stays alike (default: 50)")
 
     add_scenario_flags(parser)
 

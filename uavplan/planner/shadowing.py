@@ -20,8 +20,8 @@ from uavlib.scenario.values import keep_numbers, whole_number
 
 from .joint.finish import slowed
 from .problem import scaled
-from .solve import CORRELATION_M
 
+CORRELATION_M = 50.0
 MOST_PIECES = 50_000  # of a flight, beyond its own intervals
 CELLS_AT_ONCE = 2_000_000  # pieces times flights, in memory
 MISSES, DOUBT = 200, 0.005  # a margin is measured on so many flights that fail, and is too small with this chance

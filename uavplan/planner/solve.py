@@ -22,7 +22,6 @@ EFFORTS = ("quick", "normal", "thorough")
 MOST_LINKS = 2 * MOST_USERS
 MOST_FIXED_RELAY_LINKS = 300  # no link of these is ever off, so the planner's shortcuts for large fields do not apply
 MOST_SPAN_M = 500_000
-CORRELATION_M = 50.0  # of the shadowing
 
 Init = str | Callable[[Scenario, float], np.ndarray] | None
 
@@ -40,7 +39,7 @@ def solve(
     deadline_s: float | None = None,
     effort: str = "normal",
     shadowing_db: float | None = None,
-    correlation_m: float = CORRELATION_M,
+    correlation_m: float = 50.0,
     confidence: float | None = None,
 ) -> Plan:
     """Find a short mission, or period, that meets every demand of ``scenario``.
