@@ -47,7 +47,7 @@ def durations(table: pd.DataFrame, operation: str, demand: float) -> pd.DataFram
     """A row for each layout, and a column for each start and the joint planner. No plan counts as infinite."""
     rows = table[(table["operation"] == operation) & (table["demand"] == demand)]
     rows = rows.assign(column=rows["start"].where(rows["method"] == "paper", rows["method"]))
-    return rows.fillna({"duration_s": np.inf}).pivot(index="layout", columns="column", values="duration_s")
+    return rows.pivot(index="layout", columns="column", values="duration_s").fillna(np.inf)
 
 
 def ratio(a: pd.Series, b: pd.Series) -> pd.Series:
